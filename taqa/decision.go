@@ -1,0 +1,81 @@
+package taqa
+
+// Mode says how a query was answered.
+type Mode string
+
+// The modes.
+const (
+	Approximate Mode = "approximate"
+	Exact       Mode = "exact"
+)
+
+// Reason says why a query was answered exactly.
+type Reason string
+
+// The reasons, as the audit log spells them.
+const (
+	Requested     Reason = "requested"      // no error spec
+	Unsupported   Reason = "unsupported"    // the SQL or the table cannot be sampled soundly
+	SmallTable    Reason = "small_table"    // no scanned table is large enough
+	ExactCheaper  Reason = "exact_cheaper"  // an index, pruning or the cost estimate favours exact
+	RateTooHigh   Reason = "rate_too_high"  // the spec needs more than the largest allowed rate
+	NotCertified  Reason = "not_certified"  // the final sample's own bounds missed the spec
+	UncertainRows Reason = "uncertain_rows" // the bounds cannot decide a HAVING or a LIMIT
+	OutlierRisk   Reason = "outlier_risk"   // the data are too skewed to trust a sample
+	MissingGroups Reason = "missing_groups" // AllGroups found a group that the sample lacks
+	RewriteFailed Reason = "rewrite_failed" // the warehouse rejected a rewritten statement
+)
+
+// Decision records how a query was answered and why. Its JSON form is part of the audit log.
+type Decision struct {
+	Mode   Mode   `json:"mode"`
+	Reason Reason `json:"reason,omitempty"`
+	// Detail names the obstacle to sampling and what would remove it.
+	Detail string `json:"detail,omitempty"`
+	// ReachableError is a relative error that a sample could meet, when the one asked for cannot be.
+	ReachableError float64 `json:"reachable_error,omitempty"`
+	// AchievedError is the largest relative error that any cell's bounds allow.
+	AchievedError float64 `json:"achieved_error"`
+	// Plan is the sample that gave an approximate answer.
+	Plan *Plan `json:"plan,omitempty"`
+	// Pilots are the samples drawn to size the plan. A pilot that certifies is also the Plan.
+	Pilots []Plan `json:"pilots,omitempty"`
+	// Candidates are the plans considered, with their costs. The one with no tables is exact.
+	Candidates []Candidate `json:"candidates,omitempty"`
+	// SmallestGroup is the share of a table's blocks that a group must occupy to be seen with 95%
+	// probability. It is 0 when no group can be absent.
+	SmallestGroup float64 `json:"smallest_group,omitempty"`
+	// Remembered is set when plan memory chose the first sample or the fallback.
+	Remembered bool `json:"remembered,omitempty"`
+	// Statements are the statements sent, in order, with long block lists given as their seed.
+	Statements []Statement `json:"statements,omitempty"`
+	// StageMS is the time in milliseconds by stage: analyse, pilot, plan, final, certify, exact.
+	StageMS map[string]float64 `json:"stage_ms,omitempty"`
+}
+
+// Plan is a choice of tables to sample.
+type Plan struct {
+	Tables []SampledTable `json:"tables"`
+}
+
+// SampledTable is one table's part in a [Plan].
+type SampledTable struct {
+	Name string `json:"name"`
+	// Rate is the share of the table that is read.
+	Rate float64 `json:"rate"`
+	// Blocks is the number of blocks drawn, or of rows under row sampling.
+	Blocks int64 `json:"blocks"`
+}
+
+// Candidate is a plan with its estimated cost, in the engine's own units.
+type Candidate struct {
+	Plan
+	Cost   float64 `json:"cost"`
+	Chosen bool    `json:"chosen,omitempty"`
+}
+
+// Statement is one statement sent to the warehouse.
+type Statement struct {
+	Stage string `json:"stage"`
+	SQL   string `json:"sql"`
+}

@@ -1,0 +1,58 @@
+package taqa
+
+import (
+	"cmp"
+	"fmt"
+	"math/rand/v2"
+)
+
+// Options is a query's error spec and the limits on sampling. Shares are fractions: 0.05 is 5%.
+// A zero field takes its default, and the zero Options asks for the exact answer.
+type Options struct {
+	// Error is the largest relative error of any aggregate. Zero means exact.
+	Error float64
+	// Confidence is the probability that all aggregates are within Error at once. Default 0.95.
+	Confidence float64
+	// MaxRate is the largest share of a table that a sample may read. Default 0.1.
+	MaxRate float64
+	// MinRows is the size below which a table is never sampled. Default 1,000,000.
+	MinRows int64
+	// MinShare is the share of blocks that data must occupy to be sure of being seen. Default 0.01.
+	MinShare float64
+	// PilotRate is the share of the table that the pilot reads. Default: the floor set by MinShare.
+	PilotRate float64
+	// AllGroups checks, with an exact query, that the sample lacks no group.
+	AllGroups bool
+	// RowSampling draws single rows in place of blocks.
+	RowSampling bool
+	// Memory is what [Answer.Memory] returned for an earlier run of this query and spec. It can
+	// save the pilot. Stale or damaged memory costs only time.
+	Memory []byte
+	// Rand seeds the draws that an engine lets its client choose. Default: a fresh seed.
+	Rand *rand.Rand
+	// Progress, if set, is called with the name of each stage as it starts.
+	Progress func(stage string)
+}
+
+func (o Options) withDefaults() (Options, error) {
+	o.Confidence = cmp.Or(o.Confidence, 0.95)
+	o.MaxRate = cmp.Or(o.MaxRate, 0.1)
+	o.MinRows = cmp.Or(o.MinRows, 1_000_000)
+	o.MinShare = cmp.Or(o.MinShare, 0.01)
+	if o.Rand == nil {
+		o.Rand = rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))
+	}
+	for _, share := range []struct {
+		name      string
+		value     float64
+		mayBeFull bool
+	}{
+		{"Error", o.Error, false}, {"Confidence", o.Confidence, false}, {"MinShare", o.MinShare, true},
+		{"MaxRate", o.MaxRate, true}, {"PilotRate", o.PilotRate, true},
+	} {
+		if ok := share.value >= 0 && (share.value < 1 || share.mayBeFull && share.value == 1); !ok {
+			return o, fmt.Errorf("option %s is %v; write a fraction between 0 and 1, such as 0.05 for 5%%", share.name, share.value)
+		}
+	}
+	return o, nil
+}
