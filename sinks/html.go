@@ -1,0 +1,77 @@
+package sinks
+
+import (
+	"html/template"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/pilotdb/pilotdb/internal/rowset"
+)
+
+// pageRows is the most rows of one result that a page shows.
+const pageRows = 200
+
+// Page is one run of a report, for [WriteHTML].
+type Page struct {
+	// Title is the report's name.
+	Title string
+	// Date is the run's logical date, in the report's time zone.
+	Date time.Time
+	// RunID leads to the run's audit records.
+	RunID string
+	// Sections are the queries, in order.
+	Sections []*Section
+}
+
+// Section is one query's part of a [Page]. Shares are fractions: 0.05 is 5%. The fields may be set
+// before or after the rows are written.
+type Section struct {
+	// Name is the query's name.
+	Name string
+	// Failure, if set, is why the query has no result. It is shown in place of all else.
+	Failure string
+	// Approximate says that the result comes from a sample.
+	Approximate bool
+	// Reason is why the result is exact, as the audit log spells it: "small_table", for one.
+	Reason string
+	// Detail is a sentence that adds to Reason.
+	Detail string
+	// Error and Confidence are the error spec, and AchievedError is the most that the bounds allow.
+	Error, Confidence, AchievedError float64
+	// ShareRead is the share of the sampled table that was read.
+	ShareRead float64
+	// SmallestGroup, if not 0, is the share of the table below which a group may be absent.
+	SmallestGroup float64
+	// Duration is how long the query took.
+	Duration time.Duration
+
+	result pageResult
+}
+
+// Rows returns the Writer for the section's result, in place of any earlier one. The section keeps
+// the first 200 rows and counts the rest.
+func (s *Section) Rows(columns []rowset.Column) Writer {
+	s.result = pageResult{columns: columns}
+	return &checked{format: &s.result, columns: len(columns)}
+}
+
+type pageResult struct {
+	columns []rowset.Column
+	rows    [][]rowset.Value
+	total   int64
+}
+
+func (r *pageResult) Write(row []rowset.Value) error {
+	if r.total++; r.total <= pageRows {
+		r.rows = append(r.rows, slices.Clone(row))
+	}
+	return nil
+}
+
+func (r *pageResult) Close() error { return nil }
+
+// WriteHTML writes page as one HTML document that needs no other file, no script and no network.
+func WriteHTML(w io.Writer, page Page) error { return pageTemplate.Execute(w, page) }
+
+var pageTemplate = template.Must(template.New("page").Parse(`<!doctype html><title>{{.Title}}</title>`))
