@@ -1,0 +1,67 @@
+// Package audit writes and searches the append-only log of every query of every run.
+package audit
+
+import (
+	"time"
+
+	"github.com/pilotdb/pilotdb/internal/verify"
+	"github.com/pilotdb/pilotdb/taqa"
+)
+
+// version is the format of the lines that this program writes and understands.
+const version = 1
+
+// Status says how a query, or a whole run, ended.
+type Status string
+
+// The statuses. The last three describe a whole run, so their records name no query.
+const (
+	OK          Status = "ok"
+	Failed      Status = "failed"
+	Skipped     Status = "skipped"     // the report was still running
+	Missed      Status = "missed"      // a slot passed during downtime and was not caught up
+	Interrupted Status = "interrupted" // the process died; a later run noticed
+)
+
+// Record is one line of the log. The fields that a [Filter] reads come first and are never omitted,
+// which lets a search leave the rest of a line unread.
+type Record struct {
+	V      int       `json:"v"`
+	Time   time.Time `json:"time"`
+	RunID  string    `json:"run_id"`
+	Report string    `json:"report"`
+	Query  string    `json:"query"`
+	Status Status    `json:"status"`
+	// LogicalTime is the time that the run stands for: its slot, or --at.
+	LogicalTime time.Time `json:"logical_time"`
+	// Message says why the status is not OK.
+	Message    string  `json:"message,omitempty"`
+	Error      float64 `json:"error"`
+	Confidence float64 `json:"confidence"`
+	Rows       int64   `json:"rows"`
+	DurationMS float64 `json:"duration_ms"`
+	taqa.Decision
+	// Retries holds the passing fault that ended each earlier attempt.
+	Retries   []string   `json:"retries,omitempty"`
+	SpotCheck *SpotCheck `json:"spot_check,omitempty"`
+	Outputs   []Output   `json:"outputs,omitempty"`
+	// Pages are the run's HTML pages. They are written last, so their checksums are in the manifest.
+	Pages    []string `json:"pages,omitempty"`
+	Manifest string   `json:"manifest,omitempty"`
+	Version  string   `json:"version"`
+}
+
+// Output is a file that a run publishes.
+type Output struct {
+	Path   string `json:"path"`
+	SHA256 string `json:"sha256"`
+	Bytes  int64  `json:"bytes"`
+}
+
+// SpotCheck is how a sampled answer compared with the exact one that was published in its place.
+type SpotCheck struct {
+	Passed bool `json:"passed"`
+	verify.Comparison
+	// Sampled is the decision behind the answer that was checked.
+	Sampled taqa.Decision `json:"sampled"`
+}

@@ -1,0 +1,120 @@
+// Package verify measures an approximate result against the exact one.
+package verify
+
+import (
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/pilotdb/pilotdb/internal/rowset"
+)
+
+// rounding is the relative difference that summing floats in another order can cause.
+const rounding = 1e-9
+
+// Comparison says how far an approximate result is from the exact one.
+type Comparison struct {
+	// MaxError is the largest relative error of any cell of a row that both results have. A wrong
+	// value where the truth is zero or NULL, or a NULL where it is a number, counts as 1.
+	MaxError float64 `json:"achieved_error"`
+	// BoundsMissed counts the cells whose bounds do not hold the exact value.
+	BoundsMissed int `json:"bounds_missed"`
+	// MissedGroups counts the exact rows that the approximate result lacks.
+	MissedGroups int `json:"missed_groups"`
+	// ExtraGroups counts the approximate rows that the exact result lacks.
+	ExtraGroups int `json:"extra_groups"`
+}
+
+// Meets reports whether every row published is real and within the relative error spec. A missed
+// group does not break the spec by itself, since a group rarer than the floor may be absent.
+func (c Comparison) Meets(spec float64) bool {
+	return c.MaxError <= spec+rounding && c.ExtraGroups == 0
+}
+
+// Compare matches rows on their Plain columns and compares the Estimate columns. Both results have
+// the given columns, bounds included. Rows that share a key are paired in the way that fits best.
+func Compare(columns []rowset.Column, exact, approximate [][]rowset.Value) Comparison {
+	type group struct{ exact, approximate [][]rowset.Value }
+	groups := map[string]group{}
+	for _, row := range approximate {
+		k := key(columns, row)
+		groups[k] = group{approximate: append(groups[k].approximate, row)}
+	}
+	for _, row := range exact {
+		k := key(columns, row)
+		if g, ok := groups[k]; ok {
+			groups[k] = group{append(g.exact, row), g.approximate}
+		}
+	}
+	total := Comparison{MissedGroups: len(exact), ExtraGroups: len(approximate)}
+	for _, g := range groups {
+		fits := make([][]fit, len(g.approximate))
+		for i, row := range g.approximate {
+			for _, truth := range g.exact {
+				fits[i] = append(fits[i], compareRows(columns, truth, row))
+			}
+		}
+		for _, f := range bestPairs(fits) {
+			total.MaxError = max(total.MaxError, f.maxError)
+			total.BoundsMissed += f.boundsMissed
+			total.MissedGroups--
+			total.ExtraGroups--
+		}
+	}
+	return total
+}
+
+func key(columns []rowset.Column, row []rowset.Value) string {
+	var k []byte
+	for i, column := range columns {
+		if column.Role != rowset.Plain {
+			continue
+		}
+		// An engine puts 1.5 and 1.50, or 0 and -0, in one group and shows whichever it met first.
+		text := column.Type.Format(row[i])
+		if column.Type.Kind == rowset.Decimal && strings.Contains(text, ".") {
+			text = strings.TrimSuffix(strings.TrimRight(text, "0"), ".")
+		}
+		if column.Type.Numeric() && text == "-0" {
+			text = "0"
+		}
+		k = strconv.AppendQuote(strconv.AppendBool(k, row[i].Null), text)
+	}
+	return string(k)
+}
+
+// fit is how well one approximate row agrees with one exact row.
+type fit struct {
+	maxError     float64
+	boundsMissed int
+}
+
+func compareRows(columns []rowset.Column, exact, approximate []rowset.Value) fit {
+	var f fit
+	for i, column := range columns {
+		if column.Role != rowset.Estimate {
+			continue
+		}
+		number := column.Type.Number
+		truth, value := number(exact[i]), number(approximate[i])
+		if math.IsNaN(truth) && math.IsNaN(value) && exact[i].Null == approximate[i].Null {
+			continue
+		}
+		slack := rounding * math.Abs(truth)
+		if math.IsInf(truth, 0) {
+			slack = 0
+		}
+		if covered := number(approximate[i+1])-slack <= truth && truth <= number(approximate[i+2])+slack; !covered {
+			f.boundsMissed++
+		}
+		if value == truth || math.Abs(value-truth) <= slack {
+			continue
+		}
+		relative := math.Abs((value - truth) / truth)
+		if math.IsNaN(relative) || math.IsInf(relative, 0) {
+			relative = 1
+		}
+		f.maxError = max(f.maxError, relative)
+	}
+	return f
+}
