@@ -1,0 +1,105 @@
+// Package contract states what a dialect must do. It is the working half of package dialects,
+// kept internal so that it can grow without breaking programs that use PilotDB.
+package contract
+
+import (
+	"context"
+	"errors"
+
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+)
+
+// ErrNotAQuery refuses anything but one read-only query.
+var ErrNotAQuery = errors.New("only a single read-only query (SELECT or WITH) can be run")
+
+// Refusal is an error that says why something cannot be sampled soundly. The query then runs
+// exactly, with this sentence as its detail.
+type Refusal string
+
+func (r Refusal) Error() string { return string(r) }
+
+// Session runs the statements of one query. It is not safe for concurrent use, and runs one
+// statement at a time. Cancelling a context cancels the statement on the server. After any error
+// but a transient one or a cancellation, Query must still work.
+type Session interface {
+	// Syntax says how the engine spells what rewrites need.
+	Syntax() Syntax
+	// Parse lowers sql, which may end in a semicolon and comments. It fails, running nothing, with
+	// ErrNotAQuery, sqltree.ErrTooDeep or the parser's message. It is called before any other method
+	// sees the user's text.
+	Parse(ctx context.Context, sql string) (*sqltree.Query, error)
+	// Describe returns the columns that Query would, without running sql.
+	Describe(ctx context.Context, sql string) ([]rowset.Column, error)
+	// Lookup resolves names as a query would. It returns one entry for each name, in order.
+	Lookup(ctx context.Context, tables, functions []sqltree.Name) ([]Table, []Function, error)
+	// Explain plans the exact query, and surveys how it reads each of the tables, which are stored
+	// tables from Lookup and may repeat.
+	Explain(ctx context.Context, sql string, tables []*Table) (Plan, error)
+	// Extremes returns the least and greatest values that the catalog knows of numeric columns of a
+	// table, without a scan. It leaves out the columns that it knows nothing of.
+	Extremes(ctx context.Context, table *Table, columns []string) (map[string]Range, error)
+	// Sample runs a rewritten statement that reads the given draws.
+	Sample(ctx context.Context, sql string, draws []Draw) (rowset.Rows, error)
+	// Query runs sql as it is, and streams the result.
+	Query(ctx context.Context, sql string) (rowset.Rows, error)
+	// Close ends the session. Any Rows must have been closed.
+	Close() error
+}
+
+// Syntax is what differs between engines in the SQL that rewrites generate.
+type Syntax struct {
+	// Quote quotes one identifier.
+	Quote func(string) string
+	// Fold maps identifiers that the engine takes for the same to one string.
+	Fold func(string) string
+	// Double names the 64-bit floating-point type, and BigInt the 64-bit integer type.
+	Double, BigInt string
+	// Sum prints the sum of an expression as a Double, without overflow.
+	Sum func(expr string) string
+	// Count names the function that counts in 64 bits.
+	Count string
+	// CastTruncates is set if a cast to an integer drops the fraction rather than rounding it.
+	CastTruncates bool
+}
+
+// Table is what the catalog says of a name in a FROM clause.
+type Table struct {
+	// Name is the full name. It is nil if the name is not in the catalog.
+	Name    sqltree.Name
+	Columns []Column
+	// View is a view's defining query, whose names mean to this session what they mean to the view.
+	// It decides output columns even if Obstacle is set.
+	View string
+	// Obstacle, if set, says why the table cannot be sampled or the view looked through. It completes
+	// a sentence that starts with the name: "is a foreign table".
+	Obstacle string
+}
+
+// Column is a column of a [Table].
+type Column struct {
+	Name string
+	// Type is equal for two columns only if their types and collations are.
+	Type string
+}
+
+// Range is the least and the greatest of some values.
+type Range struct{ Min, Max float64 }
+
+// Function is what the catalog says of a function name, over all of its overloads.
+type Function struct {
+	Class Class
+	// Builtin is set if the name can only mean the engine's own function.
+	Builtin bool
+}
+
+// Class is a kind of function.
+type Class uint8
+
+// The classes.
+const (
+	Unknown   Class = iota // not in the catalog, set-returning, or a macro that may hide anything
+	Scalar                 // one value for one row, the same throughout a statement
+	Aggregate              // one value for many rows
+	Volatile               // may differ from call to call
+)
