@@ -1,0 +1,75 @@
+// Package reports reads report files: a file goes in, and a validated value comes out.
+//
+// It never connects to a warehouse. Every error names the file, the line and the cause, and none
+// repeats a DSN.
+package reports
+
+import "time"
+
+// Report is a validated report file. Build one with [Load] or [AdHoc].
+type Report struct {
+	Name string
+	// Path is the report file's absolute path. It is empty for an ad hoc report.
+	Path string
+	// Schedule is five cron fields, a descriptor such as @daily, or empty.
+	Schedule string
+	// Location is the time zone of the schedule and of the logical date. It is never nil.
+	Location *time.Location
+	// CatchUp says which of the slots missed during downtime still run.
+	CatchUp CatchUp
+	// CatchUpLimit is the most missed slots that [CatchUpAll] runs. It keeps the newest.
+	CatchUpLimit int
+	Warehouse    Warehouse
+	// Params holds each parameter's value as text. Change them with [Report.WithParams].
+	Params  map[string]string
+	Sinks   []Sink
+	Queries []Query
+
+	values params
+	inputs []string // the report file and its SQL files
+}
+
+// CatchUp is a policy for slots that were missed.
+type CatchUp string
+
+// The policies, as report files spell them.
+const (
+	CatchUpLatest CatchUp = "latest"
+	CatchUpAll    CatchUp = "all"
+	CatchUpNone   CatchUp = "none"
+)
+
+// Query is one query, with the report's defaults applied. Shares are fractions: 0.05 is 5%.
+type Query struct {
+	Name string
+	// SQL still has its placeholders, but no ERROR WITHIN clause. See [Report.Bind].
+	SQL string
+	// Error and Confidence are both zero for an exact query, and both set otherwise.
+	Error, Confidence float64
+	// Timeout is zero for no limit.
+	Timeout time.Duration
+	// Retries is how many more attempts a passing fault earns.
+	Retries int
+	// MaxRate, MinShare, PilotRate and MinRows are zero where the sampler's default applies.
+	MaxRate, MinShare, PilotRate float64
+	MinRows                      int64
+	AllGroups                    bool
+	// RowSampling is set by "sampling: row".
+	RowSampling bool
+	// SpotCheck is the share of runs that also run the exact query.
+	SpotCheck float64
+}
+
+// Sink is a file that each result is written to. An html sink is one file for the whole run.
+type Sink struct {
+	// Type is "parquet", "csv" or "html".
+	Type string
+	// Path is the template as written. See [Report.SinkPath].
+	Path string
+	// Delimiter, BOM and EscapeFormulas are set for csv. Their defaults are ',', false and true.
+	Delimiter      rune
+	BOM            bool
+	EscapeFormulas bool
+	// Compression is set for parquet: "snappy" (the default), "zstd", "gzip" or "none".
+	Compression string
+}
