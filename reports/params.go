@@ -1,0 +1,113 @@
+package reports
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/pilotdb/pilotdb/internal/sqltext"
+	"github.com/pilotdb/pilotdb/internal/yamlfile"
+)
+
+// The placeholders that every report has.
+const (
+	dateParam = "date"
+	timeParam = "logical_time"
+)
+
+type params map[string]sqltext.Value
+
+// WithParams returns a copy of the report with some parameters replaced. Each must be declared
+// in the report, and keeps the type that it has there.
+func (r *Report) WithParams(overrides map[string]string) (*Report, error) {
+	values := maps.Clone(r.values)
+	for _, name := range slices.Sorted(maps.Keys(overrides)) {
+		declared, ok := values[name]
+		err := checkParamName(name)
+		switch {
+		case err != nil:
+		case !ok:
+			err = values.unknown(name)
+		case declared.Type() == sqltext.Null:
+			values[name], err = sqltext.Infer(overrides[name])
+		default:
+			values[name], err = sqltext.NewValue(declared.Type(), overrides[name])
+		}
+		if err != nil {
+			return nil, fmt.Errorf("report %s: parameter %s: %w", r.Name, yamlfile.Quote(name), err)
+		}
+	}
+	changed := *r
+	changed.setParams(values)
+	return &changed, nil
+}
+
+// Bind returns the SQL to send for a run whose logical time is at.
+func (r *Report) Bind(q Query, at time.Time) (string, error) {
+	at = at.In(r.Location)
+	return sqltext.Bind(r.Warehouse.Type, q.SQL, func(name string) (sqltext.Value, error) {
+		switch name {
+		case dateParam:
+			return sqltext.NewValue(sqltext.Date, at.Format(time.DateOnly))
+		case timeParam:
+			return sqltext.NewValue(sqltext.TimestampTZ, at.Format(time.RFC3339))
+		}
+		value, ok := r.values[name]
+		if !ok {
+			return value, fmt.Errorf("{{%s}}: %w", name, r.values.unknown(name))
+		}
+		return value, nil
+	})
+}
+
+func (r *Report) setParams(values params) {
+	r.values, r.Params = values, make(map[string]string, len(values))
+	for name, value := range values {
+		r.Params[name] = value.String()
+	}
+}
+
+func (p params) unknown(name string) error {
+	known := append(slices.Sorted(maps.Keys(p)), dateParam, timeParam)
+	return fmt.Errorf("no such parameter is declared under params; %s", yamlfile.Suggest(name, known))
+}
+
+func checkParamName(name string) error {
+	if name == dateParam || name == timeParam {
+		return fmt.Errorf("{{%s}} comes from the schedule or from --at, and cannot be set as a parameter", name)
+	}
+	if !sqltext.IsName(name) {
+		return errors.New("a parameter's name has only letters, digits and _, and does not start with a digit")
+	}
+	return nil
+}
+
+func readParams(v yamlfile.Value) params {
+	values := params{}
+	for _, entry := range v.Entries() {
+		if err := checkParamName(entry.Key); err != nil {
+			entry.Key = "params: " + yamlfile.Quote(entry.Key)
+			entry.Failf("%v", err)
+			continue
+		}
+		value, err := readParam(entry)
+		if err != nil {
+			entry.Failf("%v; if it is meant as text, put it in quotes", err)
+		}
+		values[entry.Key] = value
+	}
+	return values
+}
+
+func readParam(v yamlfile.Value) (sqltext.Value, error) {
+	if v.IsNull() && !v.IsBlank() {
+		return sqltext.NewValue(sqltext.Null, "")
+	}
+	text, ok := v.Text()
+	if ok && v.IsPlain() {
+		return sqltext.Infer(text)
+	}
+	return sqltext.NewValue(sqltext.Text, text)
+}

@@ -1,0 +1,124 @@
+package reports
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/pilotdb/pilotdb/internal/yamlfile"
+)
+
+const (
+	maxSinks     = 20
+	maxPathBytes = 500
+	maxPathParts = 20 // folders and placeholders
+	htmlSink     = "html"
+)
+
+var (
+	sinkKeys = []string{"type", "path", "delimiter", "bom", "escape_formulas", "compression"}
+	// sinkOptionOwner is the type of sink that each option belongs to.
+	sinkOptionOwner  = map[string]string{"delimiter": "csv", "bom": "csv", "escape_formulas": "csv", "compression": "parquet"}
+	pathPlaceholders = []string{"{report}", "{query}", "{date}", "{run_id}"}
+)
+
+// SinkPath returns the absolute path at which a sink puts a query's result, for the run with the
+// given logical time and id. An html sink ignores query.
+func (r *Report) SinkPath(s Sink, query string, at time.Time, runID string) string {
+	path := strings.NewReplacer(
+		"{report}", r.Name, "{query}", query, "{date}", at.In(r.Location).Format(time.DateOnly), "{run_id}", runID,
+	).Replace(withSlashes(s.Path))
+	return inFolder(filepath.Dir(r.Path), path)
+}
+
+// withSlashes lets a path written on Windows mean the same everywhere.
+func withSlashes(path string) string { return strings.ReplaceAll(path, `\`, "/") }
+
+// readSinks returns the place of each sink's path.
+func (r *Report) readSinks(list yamlfile.Value) (paths []yamlfile.Value) {
+	for _, item := range list.List(maxSinks) {
+		fields := item.Fields(sinkKeys...)
+		item.Require(fields, "type", "path")
+		var s Sink
+		yamlfile.Set(&s.Type, fields["type"], yamlfile.OneOf("parquet", "csv", htmlSink))
+		yamlfile.Set(&s.Path, fields["path"], parsePath)
+		for option, owner := range sinkOptionOwner {
+			if fields[option].Present() && s.Type != "" && s.Type != owner {
+				fields[option].Failf("applies to %s sinks, and this one is %s", owner, s.Type)
+			}
+		}
+		switch s.Type {
+		case "csv":
+			s.Delimiter, s.EscapeFormulas = readDelimiter(fields["delimiter"]), true
+			yamlfile.Set(&s.BOM, fields["bom"], yamlfile.Bool)
+			yamlfile.Set(&s.EscapeFormulas, fields["escape_formulas"], yamlfile.Bool)
+		case "parquet":
+			s.Compression = "snappy"
+			yamlfile.Set(&s.Compression, fields["compression"], yamlfile.OneOf("snappy", "zstd", "gzip", "none"))
+		case htmlSink:
+			if strings.Contains(s.Path, "{query}") {
+				fields["path"].Failf("an html sink writes one page for the whole run, so its path cannot have {query}")
+			}
+		}
+		r.Sinks, paths = append(r.Sinks, s), append(paths, fields["path"])
+	}
+	return paths
+}
+
+func readDelimiter(v yamlfile.Value) rune {
+	text, ok := v.Text()
+	if !ok {
+		return ','
+	}
+	if strings.EqualFold(text, "tab") || text == `\t` {
+		return '\t'
+	}
+	// Any of the refused characters can be part of an unquoted number, date or boolean.
+	delimiter, size := utf8.DecodeRuneInString(text)
+	if size != len(text) || delimiter == utf8.RuneError || delimiter != '\t' && unicode.IsControl(delimiter) ||
+		unicode.IsLetter(delimiter) || unicode.IsDigit(delimiter) || strings.ContainsRune("\".-+\ufeff", delimiter) {
+		v.Failf(`must be one punctuation character in quotes, such as ";" or "|", or the word tab`)
+	}
+	return delimiter
+}
+
+func parsePath(path string) (string, error) {
+	slashed := withSlashes(path)
+	switch last := slashed[strings.LastIndexByte(slashed, '/')+1:]; {
+	case len(path) > maxPathBytes:
+		return "", fmt.Errorf("a path has at most %d bytes", maxPathBytes)
+	case strings.Count(slashed, "/")+strings.Count(path, "{") > maxPathParts:
+		return "", fmt.Errorf("a path has at most %d folders and placeholders", maxPathParts)
+	case last == "" || last == "." || last == "..":
+		return "", errors.New("must end in a file's name, such as out/{query}.csv")
+	case strings.ContainsFunc(path, unicode.IsControl):
+		return "", errors.New("has a control character; inside double quotes a backslash starts an escape, so write / between folders")
+	case strings.Contains(path, "://"):
+		return "", errors.New("is a URL, but sinks write local files only")
+	case strings.HasPrefix(slashed, "~/") || strings.Contains(path, "${"):
+		return "", errors.New("~ and ${VAR} are not expanded in a path; write it in full, or relative to the report's folder")
+	case len(slashed) > 2 && slashed[1:3] == ":/" && !filepath.IsAbs(path):
+		return "", errors.New("starts with a Windows drive, which this system does not have")
+	case strings.Contains(path, "{{"):
+		return "", fmt.Errorf("a path takes no parameters, only %s, in single braces", strings.Join(pathPlaceholders, ", "))
+	}
+	for rest := path; ; {
+		open := strings.IndexAny(rest, "{}")
+		if open < 0 {
+			return path, nil
+		}
+		length := strings.IndexByte(rest[open:], '}') + 1
+		if length < 2 {
+			return "", errors.New("has a brace without its partner")
+		}
+		if found := rest[open : open+length]; !slices.Contains(pathPlaceholders, found) {
+			return "", fmt.Errorf("unknown placeholder %s; %s", yamlfile.Quote(found), yamlfile.Suggest(found, pathPlaceholders))
+		}
+		rest = rest[open+length:]
+	}
+}
