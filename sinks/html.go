@@ -1,6 +1,8 @@
 package sinks
 
 import (
+	"bufio"
+	_ "embed" // for the page template
 	"html/template"
 	"io"
 	"slices"
@@ -72,6 +74,38 @@ func (r *pageResult) Write(row []rowset.Value) error {
 func (r *pageResult) Close() error { return nil }
 
 // WriteHTML writes page as one HTML document that needs no other file, no script and no network.
-func WriteHTML(w io.Writer, page Page) error { return pageTemplate.Execute(w, page) }
+func WriteHTML(w io.Writer, page Page) error {
+	view := pageView{Page: page, Summary: summary(page.Sections)}
+	for _, s := range page.Sections {
+		section := sectionView{Section: s, Notes: s.notes()}
+		if s.Failure == "" {
+			section.Table = s.result.table()
+			section.Bars, section.Line = s.result.chart()
+		}
+		view.Views = append(view.Views, section)
+	}
+	out := bufio.NewWriter(w)
+	if err := pageTemplate.Execute(out, view); err != nil {
+		return err
+	}
+	return out.Flush()
+}
 
-var pageTemplate = template.Must(template.New("page").Parse(`<!doctype html><title>{{.Title}}</title>`))
+//go:embed page.html.tmpl
+var pageSource string
+
+var pageTemplate = template.Must(template.New("page").Parse(pageSource))
+
+type pageView struct {
+	Page
+	Summary string
+	Views   []sectionView
+}
+
+type sectionView struct {
+	*Section
+	Notes []string
+	Table table
+	Bars  *barChart
+	Line  *lineChart
+}
