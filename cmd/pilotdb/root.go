@@ -1,0 +1,91 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/rs/zerolog"
+	"github.com/spf13/cobra"
+
+	"github.com/pilotdb/pilotdb/internal/buildinfo"
+	"github.com/pilotdb/pilotdb/internal/settings"
+	"github.com/pilotdb/pilotdb/jobs"
+	"github.com/pilotdb/pilotdb/reports"
+)
+
+// app is what the commands share. The fields after stderr are set by the time a command runs.
+type app struct {
+	stdin          io.Reader
+	stdout, stderr io.Writer
+
+	settings settings.Settings
+	log      zerolog.Logger
+	runner   *jobs.Runner
+}
+
+func (a *app) rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "pilotdb",
+		Short: "Run SQL reports on a sample, with a guaranteed error bound",
+		Long: `PilotDB runs SQL reports on a sample of a warehouse. It publishes an estimate only
+when the sample itself proves the error that you asked for, and otherwise runs the
+exact query and says why.
+
+Exit status: 0 all done; 1 a query or a sink failed; 2 bad usage or a bad report file.`,
+		Example: `  pilotdb demo
+  pilotdb init --type duckdb --dsn sales.duckdb
+  pilotdb run report.yaml`,
+		Version:           buildinfo.Version(),
+		SilenceErrors:     true,
+		SilenceUsage:      true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return a.setUp(cmd) },
+	}
+	root.SetIn(a.stdin)
+	root.SetOut(a.stdout)
+	root.SetErr(a.stderr)
+	root.SetFlagErrorFunc(withHelpHint)
+	settings.AddFlags(root.PersistentFlags())
+	root.AddCommand(a.validateCommand())
+	return root
+}
+
+func withHelpHint(cmd *cobra.Command, err error) error {
+	return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+}
+
+func (a *app) setUp(cmd *cobra.Command) (err error) {
+	if a.settings, err = settings.Load(cmd.Flags()); err != nil {
+		return err
+	}
+	a.log = a.newLog(a.stderr)
+	a.runner = &jobs.Runner{StateDir: a.settings.StateDir, Log: a.log}
+	return nil
+}
+
+func (a *app) logsText() bool {
+	return a.settings.LogFormat == "text" || a.settings.LogFormat == "auto" && isTerminal(a.stderr)
+}
+
+func (a *app) newLog(w io.Writer) zerolog.Logger {
+	w = zerolog.SyncWriter(w)
+	if a.logsText() {
+		w = zerolog.ConsoleWriter{Out: w, NoColor: !wantsColour(a.stderr), TimeFormat: time.TimeOnly}
+	}
+	return zerolog.New(w).Level(a.settings.LogLevel).With().Timestamp().Logger()
+}
+
+// loadReports returns the problems of every file, so that one round of edits can mend them all.
+func (a *app) loadReports(paths []string) ([]*reports.Report, error) {
+	var all []*reports.Report
+	var problems error
+	for _, path := range paths {
+		report, err := reports.Load(path, a.settings.Warehouses)
+		all, problems = append(all, report), errors.Join(problems, err)
+	}
+	if problems != nil {
+		return nil, problems
+	}
+	return all, reports.CheckTogether(all)
+}

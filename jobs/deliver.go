@@ -1,0 +1,110 @@
+package jobs
+
+import (
+	"context"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/internal/audit"
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/verify"
+	"github.com/pilotdb/pilotdb/taqa"
+)
+
+const (
+	headRows = 20
+	// Rows move in batches so that the warehouse's time can be told from the sinks' without reading
+	// the clock twice for each row.
+	batchRows  = 512
+	batchBytes = 1 << 20
+)
+
+// deliver streams rows to the query's outputs, and closes rows.
+func (q *query) deliver(ctx context.Context, rows rowset.Rows) (err error) {
+	defer func() {
+		if closeErr := rows.Close(); err == nil {
+			err = closeErr
+		}
+	}()
+	q.result.Columns = rows.Columns()
+	var batch [][]rowset.Value
+	for opened, more := false, true; more; opened = true {
+		if batch, more, err = q.readBatch(rows, batch); err != nil {
+			return err
+		}
+		// Not opened sooner, since most failures come before the first row and should leave no trace.
+		if !opened {
+			if err := q.openOutputs(q.result.Columns); err != nil {
+				return err
+			}
+		}
+		if err := errors.Join(q.writeBatch(batch), ctx.Err()); err != nil {
+			return err
+		}
+	}
+	q.result.Outputs, err = q.out.finish()
+	return err
+}
+
+// readBatch reuses the memory of the batch before.
+func (q *query) readBatch(rows rowset.Rows, before [][]rowset.Value) (batch [][]rowset.Value, more bool, err error) {
+	defer q.timed()()
+	batch = slices.Grow(before[:0], batchRows)
+	for size := 0; len(batch) < batchRows && size < batchBytes; {
+		row, err := rows.Next()
+		if errors.Is(err, io.EOF) {
+			return batch, false, nil
+		}
+		if err != nil {
+			return nil, false, err
+		}
+		last := len(batch)
+		batch = batch[:last+1]
+		batch[last] = append(batch[last][:0], row...)
+		for i := range row {
+			size += len(row[i].Text)
+		}
+	}
+	return batch, true, nil
+}
+
+func (q *query) writeBatch(batch [][]rowset.Value) error {
+	for _, row := range batch {
+		if err := q.out.write(row); err != nil {
+			return err
+		}
+		if q.result.Rows++; q.result.Rows <= headRows {
+			q.result.Head = append(q.result.Head, slices.Clone(row))
+		}
+	}
+	q.progress("write")
+	return nil
+}
+
+// spotCheck measures a sampled result against the exact one, which it delivers in its place.
+func (q *query) spotCheck(ctx context.Context, w dialects.Warehouse, sample rowset.Rows) error {
+	decision, columns := q.result.Decision, sample.Columns()
+	sampled, err := rowset.Collect(sample)
+	if err != nil {
+		return err
+	}
+	answer, err := q.ask(ctx, w, taqa.Options{})
+	if err != nil {
+		return err
+	}
+	stop := q.timed()
+	exact, err := rowset.Collect(answer.Rows)
+	stop()
+	if err != nil {
+		return err
+	}
+	comparison, err := verify.Results(verify.Result{Columns: answer.Rows.Columns(), Rows: exact}, verify.Result{Columns: columns, Rows: sampled})
+	if err != nil {
+		return err
+	}
+	q.result.SpotCheck = &audit.SpotCheck{Passed: comparison.Passes(q.spec.Error, q.spec.AllGroups), Comparison: comparison, Sampled: decision}
+	q.result.Detail = "spot_check chose this run, so the sample was checked against the exact answer"
+	return q.deliver(ctx, rowset.Of(answer.Rows.Columns(), exact))
+}

@@ -1,0 +1,94 @@
+package jobs
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/pilotdb/pilotdb/internal/audit"
+	"github.com/pilotdb/pilotdb/taqa"
+)
+
+const (
+	manifestVersion = 1
+	// partial is a manifest's status when nothing failed, but some queries have not been run.
+	partial audit.Status = "partial"
+)
+
+// manifest lists a report's outputs for one logical date. It is the last thing that a run writes.
+type manifest struct {
+	V           int             `json:"v"`
+	Report      string          `json:"report"`
+	RunID       string          `json:"run_id"`
+	Status      audit.Status    `json:"status"`
+	LogicalTime time.Time       `json:"logical_time"`
+	Started     time.Time       `json:"started"`
+	Finished    time.Time       `json:"finished"`
+	Queries     []manifestQuery `json:"queries"`
+	Pages       []audit.Output  `json:"pages,omitempty"`
+}
+
+type manifestQuery struct {
+	Name    string         `json:"name"`
+	RunID   string         `json:"run_id"`
+	Status  audit.Status   `json:"status"`
+	Mode    taqa.Mode      `json:"mode,omitempty"`
+	Reason  taqa.Reason    `json:"reason,omitempty"`
+	Rows    int64          `json:"rows"`
+	Outputs []audit.Output `json:"outputs,omitempty"`
+}
+
+func (r *run) manifestPath() string {
+	return r.statePath("manifests", r.report.Name, r.At.Format(time.DateOnly)+".json")
+}
+
+// newManifest starts from the date's earlier entries, so that running only the query that failed
+// completes the manifest.
+func (r *run) newManifest() *manifest {
+	var earlier manifest
+	if readJSON(r.manifestPath(), &earlier) != nil || earlier.V != manifestVersion {
+		earlier = manifest{}
+	}
+	return &manifest{
+		V: manifestVersion, Report: r.report.Name, RunID: r.id, LogicalTime: r.At, Started: r.started.UTC(),
+		Queries: earlier.Queries,
+	}
+}
+
+// withdrawManifest comes before a file is replaced, so that no manifest of this date ever lists a
+// checksum that has ceased to be true.
+func (r *run) withdrawManifest() error {
+	if err := os.Remove(r.manifestPath()); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("cannot withdraw the earlier manifest: %w", err)
+	}
+	return nil
+}
+
+func (r *run) writeManifest() error {
+	m := *r.manifest
+	var known []manifestQuery // the newest entry for a query comes first
+	for _, result := range r.outcome.Results {
+		known = append(known, manifestQuery{result.Query, r.id, result.Status, result.Mode, result.Reason, result.Rows, result.Outputs})
+	}
+	known = append(known, m.Queries...)
+	m.Status, m.Finished, m.Queries = r.outcome.Status, r.runner.now().UTC(), nil
+	for _, q := range r.report.Queries {
+		i := slices.IndexFunc(known, func(entry manifestQuery) bool { return entry.Name == q.Name })
+		if i >= 0 {
+			m.Queries = append(m.Queries, known[i])
+		}
+		if i >= 0 && known[i].Status != audit.OK {
+			m.Status = audit.Failed
+		} else if i < 0 && m.Status == audit.OK {
+			m.Status = partial
+		}
+	}
+	if err := writeJSON(r.manifestPath(), m); err != nil {
+		return err
+	}
+	r.outcome.Manifest = r.manifestPath()
+	return nil
+}

@@ -1,0 +1,184 @@
+package jobs
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/internal/audit"
+	"github.com/pilotdb/pilotdb/internal/connection"
+	"github.com/pilotdb/pilotdb/reports"
+	"github.com/pilotdb/pilotdb/sinks"
+	"github.com/pilotdb/pilotdb/taqa"
+)
+
+// query is one query of a run, in progress.
+type query struct {
+	*run
+	spec    reports.Query
+	sql     string
+	section *sinks.Section
+	// recalled is the plan memory that the query starts with.
+	recalled     []byte
+	spotChecking bool
+	streamed     bool
+	retries      []string
+
+	// These belong to the latest attempt.
+	result Result
+	out    outputs
+	spent  time.Duration
+	learnt []byte
+}
+
+func (r *run) runQuery(ctx context.Context, spec reports.Query) Result {
+	if r.Exact {
+		spec.Error, spec.Confidence = 0, 0
+	}
+	q := &query{
+		run: r, spec: spec, section: &sinks.Section{}, recalled: r.recall(spec),
+		spotChecking: r.random.Float64() < spec.SpotCheck,
+	}
+	r.sections = append(r.sections, q.section)
+	defer q.out.discard()
+	err := q.answer(ctx)
+	if err == nil {
+		r.remember(spec, q.recalled, q.learnt)
+		err = q.publish()
+	}
+	if err != nil {
+		q.out.discard() // which may free the space that the audit record needs
+		q.recordFailure(err)
+	}
+	q.logResult()
+	return q.result
+}
+
+// answer leaves the query's files complete but unpublished.
+func (q *query) answer(ctx context.Context) (err error) {
+	q.reset()
+	if q.sql, err = q.report.Bind(q.spec, q.At); err != nil {
+		return err
+	}
+	q.warehouse.Pause = q.beforeRetry
+	q.progress("connect")
+	return q.warehouse.Try(ctx, q.spec, func(ctx context.Context, w dialects.Warehouse) error {
+		err := q.attempt(ctx, w)
+		if q.streamed {
+			return connection.Final(err)
+		}
+		return err
+	})
+}
+
+func (q *query) reset() {
+	q.out.discard()
+	q.result, q.spent = Result{Record: q.newRecord(q.spec.Name)}, 0
+	q.result.Error, q.result.Confidence, q.result.Retries = q.spec.Error, q.spec.Confidence, q.retries
+}
+
+func (q *query) beforeRetry(ctx context.Context, wait time.Duration, fault error) error {
+	// Reports that one outage hit together should not all come back together.
+	wait += time.Duration(q.random.Int64N(int64(wait / 4)))
+	q.log.Warn().Str("query", q.spec.Name).Str("cause", fault.Error()).
+		Stringer("wait", wait.Round(time.Millisecond)).Msg("passing fault; will retry")
+	q.retries = append(q.retries, fault.Error())
+	q.reset()
+	q.progress("retry")
+	return q.runner.pause(ctx, wait)
+}
+
+func (q *query) attempt(ctx context.Context, w dialects.Warehouse) error {
+	options := connection.Options(q.spec)
+	options.Memory = q.recalled
+	answer, err := q.ask(ctx, w, options)
+	if err != nil {
+		return err
+	}
+	q.learnt = answer.Memory
+	if q.spotChecking && answer.Decision.Mode == taqa.Approximate {
+		return q.spotCheck(ctx, w, answer.Rows)
+	}
+	return q.deliver(ctx, answer.Rows)
+}
+
+func (q *query) ask(ctx context.Context, w dialects.Warehouse, options taqa.Options) (*taqa.Answer, error) {
+	defer q.timed()()
+	options.Rand, options.Progress = q.random, q.progress
+	answer, err := taqa.Run(ctx, w, q.sql, options)
+	q.result.Decision = answer.Decision
+	if q.result.Reason == taqa.RewriteFailed { // its detail quotes the driver
+		q.result.Detail = q.warehouse.Redact(q.result.Detail)
+	}
+	return answer, err
+}
+
+// timed counts the time until stop is called towards duration_ms.
+func (q *query) timed() (stop func()) {
+	start := q.runner.now()
+	return func() {
+		q.spent += q.runner.now().Sub(start)
+		q.result.DurationMS = float64(q.spent.Microseconds()) / 1000
+	}
+}
+
+func (q *query) progress(stage string) {
+	if q.Progress != nil {
+		q.Progress(q.spec.Name, stage, q.result.Rows)
+	}
+}
+
+// publish writes the audit record first: a crash in between leaves a record with no file, which is
+// harmless, and never a file with no record.
+func (q *query) publish() error {
+	q.result.Time, q.result.Pages = q.runner.now(), q.pages
+	if q.manifest == nil {
+		return audit.Append(q.runner.StateDir, q.result.Record)
+	}
+	q.result.Manifest = q.manifestPath()
+	if err := audit.Append(q.runner.StateDir, q.result.Record); err != nil {
+		return err
+	}
+	if err := q.withdrawManifest(); err != nil {
+		return err
+	}
+	return q.out.publish()
+}
+
+func (q *query) recordFailure(cause error) {
+	result := &q.result
+	result.Time, result.Status, result.Message = q.runner.now(), audit.Failed, cause.Error()
+	result.Rows, result.Head, result.Outputs, result.Pages = 0, nil, nil, nil
+	if result.Mode == "" {
+		result.Mode = taqa.Exact // nothing was approximated
+	}
+	if err := audit.Append(q.runner.StateDir, result.Record); err != nil && err.Error() != cause.Error() {
+		result.Message = errors.Join(cause, err).Error()
+	}
+}
+
+func (q *query) logResult() {
+	result := q.result
+	if result.Status != audit.OK {
+		q.log.Error().Str("query", result.Query).Str("cause", result.Message).Msg("query failed")
+		return
+	}
+	level := zerolog.InfoLevel
+	if result.Reason == taqa.RewriteFailed {
+		level = zerolog.WarnLevel
+	}
+	event := q.log.WithLevel(level).Str("query", result.Query).Str("mode", string(result.Mode))
+	if result.Mode == taqa.Exact {
+		event.Str("reason", string(result.Reason)).Str("detail", result.Detail)
+	} else {
+		event.Float64("achieved_error", result.AchievedError)
+	}
+	event.Int64("rows", result.Rows).Float64("duration_ms", result.DurationMS).Msg("query done")
+	if check := result.SpotCheck; check != nil && !check.Passed {
+		q.log.Warn().Str("query", result.Query).Float64("achieved_error", check.MaxError).Int("missed_groups", check.MissedGroups).
+			Int("extra_groups", check.ExtraGroups).Msg("spot check failed; the exact answer was published")
+	}
+}

@@ -1,0 +1,156 @@
+package jobs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"path/filepath"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/pilotdb/pilotdb/internal/audit"
+	"github.com/pilotdb/pilotdb/internal/connection"
+	"github.com/pilotdb/pilotdb/reports"
+	"github.com/pilotdb/pilotdb/sinks"
+)
+
+// run is one run in progress.
+type run struct {
+	Options
+	runner    *Runner
+	report    *reports.Report
+	id        string
+	started   time.Time
+	log       zerolog.Logger
+	random    *rand.Rand
+	warehouse *connection.Connection
+	// manifest is nil for an ad hoc query, which publishes nothing.
+	manifest *manifest
+	// pages are the paths of the HTML pages, which are made from sections.
+	pages    []string
+	sections []*sinks.Section
+	outcome  Outcome
+}
+
+func (r *Runner) newRun(report *reports.Report, options Options) *run {
+	started, random := r.now(), r.newRand()
+	if options.At.IsZero() {
+		options.At = started.Truncate(time.Second)
+	}
+	options.At = options.At.In(report.Location)
+	id := fmt.Sprintf("%s-%08x", started.UTC().Format("20060102T150405Z"), random.Uint32())
+	return &run{
+		Options: options, runner: r, report: report, id: id, started: started, random: random,
+		log:       r.Log.With().Str("report", report.Name).Str("run_id", id).Logger(),
+		warehouse: connection.New(report.Warehouse),
+		outcome:   Outcome{RunID: id, Status: audit.OK},
+	}
+}
+
+func (r *run) execute(ctx context.Context) Outcome {
+	switch err := r.steps(ctx); {
+	case err == nil:
+	case errors.Is(err, errRunning):
+		r.stop(audit.Skipped, err)
+	case ctx.Err() != nil:
+		r.stop(audit.Interrupted, context.Cause(ctx))
+	default:
+		r.stop(audit.Failed, err)
+	}
+	r.log.Info().Str("status", string(r.outcome.Status)).Time("logical_time", r.At).Msg("run ended")
+	return r.outcome
+}
+
+// steps returns what went wrong with the run as a whole. A query's failure goes into the outcome.
+func (r *run) steps(ctx context.Context) error {
+	queries, err := connection.Select(r.report, r.Only)
+	if err != nil {
+		return err
+	}
+	if len(queries) == len(r.report.Queries) {
+		r.pages = r.pagePaths()
+	}
+	if r.report.Path == "" {
+		return r.answerAll(ctx, queries)
+	}
+	release, err := r.claim(ctx)
+	if err != nil {
+		return err
+	}
+	defer release()
+	r.manifest = r.newManifest()
+	if err := r.answerAll(ctx, queries); err != nil {
+		return err
+	}
+	if err := r.writePages(); err != nil {
+		r.stop(audit.Failed, err)
+	}
+	return r.writeManifest()
+}
+
+// answerAll holds the warehouse for as long as the queries take, and no longer.
+func (r *run) answerAll(ctx context.Context, queries []reports.Query) error {
+	leave, err := r.runner.enter(ctx, r.warehouse.Key(), r.report.Warehouse.MaxConcurrent)
+	if err != nil {
+		return err
+	}
+	defer leave()
+	defer func() { r.warn(r.warehouse.Close(), "could not close the warehouse") }()
+	for _, q := range queries {
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		result := r.runQuery(ctx, q)
+		r.outcome.Results = append(r.outcome.Results, result)
+		if result.Status != audit.OK {
+			r.fail(audit.Failed, fmt.Errorf("query %s: %s", q.Name, result.Message))
+		}
+		if r.Done != nil {
+			r.Done(result)
+		}
+	}
+	return ctx.Err()
+}
+
+func (r *run) fail(status audit.Status, err error) {
+	r.outcome.Status, r.outcome.Err = status, errors.Join(r.outcome.Err, err)
+}
+
+// stop fails the run for a cause that belongs to no query.
+func (r *run) stop(status audit.Status, cause error) {
+	r.fail(status, errors.Join(cause, r.recordEvent(status, cause.Error())))
+}
+
+// recordEvent audits and logs what happened to the run as a whole.
+func (r *run) recordEvent(status audit.Status, message string) error {
+	record := r.newRecord("")
+	record.Time, record.Status, record.Message = r.runner.now(), status, message
+	level := zerolog.ErrorLevel
+	if status == audit.Missed {
+		level = zerolog.WarnLevel
+	}
+	r.log.WithLevel(level).Time("logical_time", r.At).Str("cause", message).Msg("run " + string(status))
+	return audit.Append(r.runner.StateDir, record)
+}
+
+func (r *run) newRecord(query string) audit.Record {
+	return audit.Record{RunID: r.id, Report: r.report.Name, Query: query, Status: audit.OK, LogicalTime: r.At}
+}
+
+// warn logs a fault that does not spoil the run.
+func (r *run) warn(err error, message string) {
+	if err != nil {
+		r.log.Warn().Str("cause", err.Error()).Msg(message)
+	}
+}
+
+// statePath is absolute where it can be, because it goes into records that outlive the process.
+func (r *run) statePath(elements ...string) string {
+	path := filepath.Join(r.runner.StateDir, filepath.Join(elements...))
+	if absolute, err := filepath.Abs(path); err == nil {
+		return absolute
+	}
+	return path
+}
