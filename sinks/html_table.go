@@ -13,6 +13,7 @@ import (
 const (
 	cellCharacters = 500 // the most of a text that a cell shows
 	marginDigits   = 2   // significant digits of a ± margin
+	openRows       = 30  // the most rows that are shown without scrolling
 	figureDigits   = 6   // significant digits of an exact figure whose type has no scale
 )
 
@@ -20,8 +21,9 @@ const (
 type table struct {
 	Headings []cell
 	Rows     [][]cell
-	// Note says that there are no rows, or more than are shown.
-	Note string
+	// Note says that there are no rows, or more than are in sight.
+	Note    string
+	Scrolls bool
 }
 
 type cell struct {
@@ -32,7 +34,7 @@ type cell struct {
 }
 
 func (r *pageResult) table() table {
-	t := table{Rows: make([][]cell, len(r.rows))}
+	t := table{Rows: make([][]cell, len(r.rows)), Scrolls: r.total > openRows}
 	for i, column := range r.columns {
 		if column.Role == rowset.Lower || column.Role == rowset.Upper {
 			continue
@@ -42,10 +44,13 @@ func (r *pageResult) table() table {
 			t.Rows[n] = append(t.Rows[n], r.cell(row, i))
 		}
 	}
-	if r.total == 0 {
+	switch {
+	case r.total == 0:
 		t.Note = "No rows."
-	} else if r.total > pageRows {
+	case r.total > pageRows:
 		t.Note = fmt.Sprintf("The first %d of %s rows.", pageRows, grouped(strconv.FormatInt(r.total, 10)))
+	case t.Scrolls: // phones hide scroll bars, so the table could pass for a whole one
+		t.Note = fmt.Sprintf("%d rows. Scroll the table to see them all.", r.total)
 	}
 	return t
 }
@@ -65,12 +70,13 @@ func (r *pageResult) cell(row []rowset.Value, i int) cell {
 	}
 	c.Full = c.Text
 	lower, upper := t.Format(row[i+1]), t.Format(row[i+2])
-	if lower != c.Full || upper != c.Full {
+	switch {
+	case lower != c.Full || upper != c.Full:
 		c.Full += fmt.Sprintf(" (between %s and %s)", lower, upper)
 		c.Text, c.Margin = withMargin(value, lower, upper)
-	} else if t.Kind == rowset.Float || t.Kind == rowset.Decimal && t.Precision == 0 {
+	case t.Kind == rowset.Float || t.Kind == rowset.Decimal && t.Precision == 0:
 		c.Text = grouped(fixed(value, min(max(2, figureDigits-magnitude(value)), -value.Exponent())))
-	} else {
+	default:
 		c.Text = grouped(c.Text)
 	}
 	return c

@@ -49,6 +49,13 @@ func render(t *testing.T, title string, sections ...*sinks.Section) string {
 	return out.String()
 }
 
+// content leaves out the styles, which would drown a failure's message.
+func content(t *testing.T, section *sinks.Section) string {
+	t.Helper()
+	_, rest, _ := strings.Cut(render(t, "", section), "<main>")
+	return rest
+}
+
 func samplePage(t *testing.T) string {
 	sampled := func(name string) sinks.Section {
 		return sinks.Section{
@@ -111,8 +118,8 @@ func TestHTMLFigures(t *testing.T) {
 		{double, []rowset.Value{{Float: 5}, {Float: 1}, {Float: math.Inf(1)}}, "± unknown"},
 		{double, []rowset.Value{null, null, null}, ">NULL<"},
 	} {
-		if page := render(t, "", filled(t, sinks.Section{}, bounded("v", c.typ), c.row)); !strings.Contains(page, c.want) {
-			t.Errorf("want %s in %s", c.want, page[strings.Index(page, "<table"):])
+		if page := content(t, filled(t, sinks.Section{}, bounded("v", c.typ), c.row)); !strings.Contains(page, c.want) {
+			t.Errorf("want %s in %s", c.want, page)
 		}
 	}
 }
@@ -137,16 +144,17 @@ func TestHTMLChartsOnlyWhatSuits(t *testing.T) {
 		{date, append(series(3, day), keyedRow(null, around(0, 0))), "Bar", "NULL"},
 		{bigint, append(series(3, day), keyedRow(day(9), []rowset.Value{null, null, null})), "", "NULL"},
 		{bigint, series(26, day), "", ">-25<"},
+		{bigint, series(31, day), "", "31 rows. Scroll"},
 		{date, series(1200, day), "", "The first 200 of 1,200 rows."},
 		{date, nil, "", "No rows."},
 	} {
-		page := render(t, "", filled(t, sinks.Section{}, keyed("k", c.key, bounded("v", double)), c.rows...))
+		page := content(t, filled(t, sinks.Section{}, keyed("k", c.key, bounded("v", double)), c.rows...))
 		chart := ""
 		if _, label, found := strings.Cut(page, `aria-label="`); found {
 			chart = strings.Fields(label)[0]
 		}
 		if chart != c.chart || !strings.Contains(page, c.shows) || strings.Count(page, "<tr>") != 1+min(len(c.rows), 200) {
-			t.Errorf("%d rows gave chart %q, want %q and %s in %.2000s", len(c.rows), chart, c.chart, c.shows, page[strings.Index(page, "<main"):])
+			t.Errorf("%d rows gave chart %q, want %q and %s in %.2000s", len(c.rows), chart, c.chart, c.shows, page)
 		}
 	}
 }
@@ -158,6 +166,7 @@ const harness = `<!doctype html><iframe src="/page" width="360"></iframe><iframe
 	return {
 		overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
 		foreign: all("img, script, [src], [onerror], [href]:not([href^='data:'])").length,
+		cut: all(".scroll").filter(e => e.scrollHeight > e.clientHeight + 1).length,
 		headings: all("h2").map(h => h.textContent),
 		drawn: all("rect.bar, polyline.line, polygon.band").filter(e => e.getBoundingClientRect().width > 1).length,
 		smallestText: Math.min(...all("svg text").map(e => e.getBoundingClientRect().height)),
@@ -196,14 +205,14 @@ func TestHTMLInChromium(t *testing.T) {
 	_, found, _ := strings.Cut(string(dom), "<pre>")
 	found, _, _ = strings.Cut(found, "</pre>")
 	var layouts [2]struct {
-		Overflow, Foreign, Drawn int
-		Headings                 []string
-		SmallestText             float64
+		Overflow, Foreign, Cut, Drawn int
+		Headings                      []string
+		SmallestText                  float64
 	}
 	must(t, json.Unmarshal([]byte(html.UnescapeString(found)), &layouts))
 	for _, layout := range layouts {
 		const shapes = 6 + 2 + 6 + 2 // of the four charts
-		if layout.Overflow != 0 || layout.Foreign != 0 || layout.Drawn != shapes || layout.SmallestText < 11 {
+		if layout.Overflow != 0 || layout.Foreign != 0 || layout.Cut != 0 || layout.Drawn != shapes || layout.SmallestText < 11 {
 			t.Errorf("%+v", layout)
 		}
 		same(t, layout.Headings, "revenue_by_country", "monthly_revenue", "basket", "change", markup, "payroll")
