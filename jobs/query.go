@@ -110,9 +110,7 @@ func (q *query) ask(ctx context.Context, w dialects.Warehouse, options taqa.Opti
 	options.Rand, options.Progress = q.random, q.progress
 	answer, err := taqa.Run(ctx, w, q.sql, options)
 	q.result.Decision = answer.Decision
-	if q.result.Reason == taqa.RewriteFailed { // its detail quotes the driver
-		q.result.Detail = q.warehouse.Redact(q.result.Detail)
-	}
+	q.warehouse.RedactDetail(&q.result.Decision)
 	return answer, err
 }
 

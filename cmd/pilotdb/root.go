@@ -47,7 +47,16 @@ Exit status: 0 all done; 1 a query or a sink failed; 2 bad usage or a bad report
 	root.SetErr(a.stderr)
 	root.SetFlagErrorFunc(withHelpHint)
 	settings.AddFlags(root.PersistentFlags())
-	root.AddCommand(a.validateCommand())
+	root.AddCommand(
+		a.demoCommand(),
+		a.initCommand(),
+		a.validateCommand(),
+		a.explainCommand(),
+		a.verifyCommand(),
+		a.runCommand(),
+		a.queryCommand(),
+		a.historyCommand(),
+	)
 	return root
 }
 

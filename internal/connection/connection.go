@@ -13,6 +13,7 @@ import (
 	"github.com/pilotdb/pilotdb/internal/engines"
 	"github.com/pilotdb/pilotdb/internal/redact"
 	"github.com/pilotdb/pilotdb/reports"
+	"github.com/pilotdb/pilotdb/taqa"
 )
 
 // The waits between attempts are 2, 6, 18 and 54 seconds, then a minute, so that the default two
@@ -47,11 +48,15 @@ func New(w reports.Warehouse) *Connection {
 
 // Key identifies the warehouse. It does not depend on the password.
 func (c *Connection) Key() string {
-	return fmt.Sprintf("%x", sha256.Sum256([]byte(c.engine+" "+c.Redact(c.dsn))))
+	return fmt.Sprintf("%x", sha256.Sum256([]byte(c.engine+" "+redact.Text(c.dsn, c.dsn))))
 }
 
-// Redact hides the password in text that came from the driver.
-func (c *Connection) Redact(text string) string { return redact.Text(text, c.dsn) }
+// RedactDetail hides the password in the one kind of decision that quotes the driver.
+func (c *Connection) RedactDetail(d *taqa.Decision) {
+	if d.Reason == taqa.RewriteFailed {
+		d.Detail = redact.Text(d.Detail, c.dsn)
+	}
+}
 
 // Try calls attempt, under q's timeout, until it ends in anything but a passing fault or q has no
 // retries left.

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pilotdb/pilotdb/internal/demo"
+	"github.com/pilotdb/pilotdb/jobs"
+)
+
+func (a *app) demoCommand() *cobra.Command {
+	var folder string
+	var rows int64
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Build a local DuckDB warehouse and run an example report on it",
+		Long: `Build a DuckDB warehouse of made-up sales, write an example report beside it, and run
+that report. Files that are already there are kept: delete the folder to start afresh.`,
+		Example: `  pilotdb demo
+  pilotdb demo --dir big-demo --rows 100000000`,
+		Args: needs("no arguments", 0, 0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if rows < demo.FewestRows || rows > demo.MostRows {
+				return fmt.Errorf("--rows must be from %s to %s", numbers.Sprint(demo.FewestRows), numbers.Sprint(demo.MostRows))
+			}
+			return a.foreground(cmd, func(ctx context.Context, c *console) error { return a.demo(ctx, c, folder, rows) })
+		},
+	}
+	cmd.Flags().StringVar(&folder, "dir", "pilotdb-demo", "`folder` for the warehouse, the report and its outputs")
+	cmd.Flags().Int64Var(&rows, "rows", demo.DefaultRows, "`number` of sales in a new warehouse")
+	return cmd
+}
+
+func (a *app) demo(ctx context.Context, c *console, folder string, rows int64) error {
+	start, built := time.Now(), false
+	path, err := demo.Prepare(ctx, folder, rows, func(done int64) {
+		built = true
+		c.working("building the warehouse", numbers.Sprintf("%d of %d sales", done, rows))
+	})
+	if err != nil {
+		return failure{err}
+	}
+	if c.working("", ""); built {
+		c.line(span{plain, numbers.Sprintf("Built a warehouse of %d sales in %s.", rows, milliseconds(float64(time.Since(start).Milliseconds())))})
+		c.line()
+	}
+	targets, err := a.loadTargets([]string{path}, &selection{})
+	if err == nil {
+		err = a.runAll(ctx, c, targets, jobs.Options{})
+	}
+	if err != nil {
+		return err
+	}
+	c.line()
+	c.block(plain, "", fmt.Sprintf("Next: edit %s and pass it to pilotdb run, explain or verify.", path))
+	return nil
+}

@@ -1,0 +1,156 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/pilotdb/pilotdb/internal/audit"
+	"github.com/pilotdb/pilotdb/jobs"
+	"github.com/pilotdb/pilotdb/taqa"
+)
+
+// result prints one query of a run: how it was answered, its first rows and its files.
+func (p *printer) result(r jobs.Result) {
+	p.line()
+	p.verdict(r.Record)
+	if r.Status != audit.OK {
+		return
+	}
+	var rows [][]string
+	for _, row := range r.Head {
+		rows = append(rows, resultCells(r.Columns, row))
+	}
+	resultGrid(r.Columns, indent).print(p, rows)
+	if r.Rows == 0 || r.Rows > int64(len(rows)) {
+		p.prose(faint, counted(r.Rows, "row", "rows")+" in all")
+	}
+	for _, output := range r.Outputs {
+		p.wrote(indent, output.Path)
+	}
+}
+
+// verdict says how a query was answered, or why it was not.
+func (p *printer) verdict(r audit.Record) {
+	name := span{bold, cmp.Or(r.Query, r.Report) + "  "}
+	took := span{faint, " · " + milliseconds(r.DurationMS)}
+	switch {
+	case r.Status != audit.OK:
+		p.line(name, span{red, string(r.Status)})
+		p.block(plain, indent, r.Message)
+	case r.Mode == taqa.Approximate:
+		promise := fmt.Sprintf(" · within %s at %s confidence", margin(r.AchievedError), percent(r.Confidence))
+		p.line(name, span{green, "sampled " + sampledTables(r.Plan)}, span{plain, promise}, took)
+		if r.SmallestGroup > 0 {
+			p.prose(faint, fmt.Sprintf("A group in under %s of the table's blocks may be absent.", margin(r.SmallestGroup)))
+		}
+	case r.SpotCheck != nil:
+		p.line(name, span{yellow, "exact (spot check)"}, took)
+		p.spotCheck(r)
+	default:
+		p.line(name, whyExact(r.Decision), took)
+		p.advice(r.Decision)
+	}
+}
+
+func (p *printer) spotCheck(r audit.Record) {
+	check, s, word := r.SpotCheck, plain, "passed"
+	if !check.Passed {
+		s, word = red, "FAILED"
+	}
+	p.prose(s, fmt.Sprintf("The sample %s: it was off by at most %s where %s is allowed, with %s missed and %d too many.",
+		word, margin(check.MaxError), percent(r.Error), counted(check.MissedGroups, "group", "groups"), check.ExtraGroups))
+}
+
+func whyExact(d taqa.Decision) span {
+	if d.Reason == taqa.Requested {
+		return span{plain, "exact (requested)"}
+	}
+	return span{yellow, "exact (" + string(d.Reason) + ")"}
+}
+
+func (p *printer) advice(d taqa.Decision) {
+	if d.Reason != taqa.Requested {
+		p.prose(plain, d.Detail)
+	}
+}
+
+func sampledTables(plan *taqa.Plan) string {
+	if plan == nil {
+		return ""
+	}
+	var parts []string
+	for _, table := range plan.Tables {
+		parts = append(parts, margin(table.Rate)+" of "+table.Name)
+	}
+	return strings.Join(parts, " and ")
+}
+
+// workings prints the pilots, the candidates and the statements behind a decision.
+func (p *printer) workings(d taqa.Decision, statements []taqa.Statement) {
+	for _, pilot := range d.Pilots {
+		blocks := int64(0)
+		for _, table := range pilot.Tables {
+			blocks += table.Blocks
+		}
+		p.prose(plain, fmt.Sprintf("pilot: %s (%s drawn)", sampledTables(&pilot), numbers.Sprint(blocks)))
+	}
+	var rows [][]string
+	for _, candidate := range d.Candidates {
+		row := []string{cmp.Or(sampledTables(&candidate.Plan), "exact"), numbers.Sprintf("%.0f", candidate.Cost), ""}
+		if candidate.Chosen {
+			row[2] = "chosen"
+		}
+		rows = append(rows, row)
+	}
+	if len(rows) > 0 {
+		(&grid{margin: indent, headings: []string{"candidate", "cost", ""}, right: []bool{false, true}}).print(p, rows)
+	}
+	for _, statement := range statements {
+		p.prose(faint, statement.Stage+":")
+		p.block(plain, indent+indent, statement.SQL)
+	}
+}
+
+func (p *printer) wrote(margin, path string) { p.line(span{faint, margin + "→ " + nearby(path)}) }
+
+// nearby shortens a path that lies under the working directory.
+func nearby(path string) string {
+	here, _ := os.Getwd()
+	if relative, err := filepath.Rel(here, path); err == nil && filepath.IsLocal(relative) {
+		return relative
+	}
+	return path
+}
+
+// outcome closes a run's summary.
+func (p *printer) outcome(o jobs.Outcome) {
+	var sampled, exact, failed int
+	for _, r := range o.Results {
+		switch {
+		case r.Status != audit.OK:
+			failed++
+		case r.Mode == taqa.Approximate:
+			sampled++
+		default:
+			exact++
+		}
+	}
+	s := green
+	if o.Status != audit.OK {
+		s = red
+	}
+	p.line()
+	p.line(span{s, string(o.Status)}, span{plain, fmt.Sprintf(": %d sampled, %d exact, %d failed", sampled, exact, failed)}, span{faint, " · run " + o.RunID})
+	if o.Err != nil {
+		p.block(plain, indent, o.Err.Error())
+	}
+	for _, path := range o.Pages {
+		p.wrote("", path)
+	}
+	if o.Manifest != "" {
+		p.wrote("", o.Manifest)
+	}
+}

@@ -1,0 +1,44 @@
+# Edit this report, then pass it to pilotdb run, explain or verify.
+name: demo
+warehouse:
+  type: duckdb
+  dsn: sales.duckdb
+
+# With 95% probability, every figure of a query is within 5% of the truth.
+error: 5%
+confidence: 95%
+
+sinks:
+  - type: parquet
+    path: out/{query}/dt={date}/data.parquet
+  - type: csv
+    path: out/{query}.csv
+  - type: html
+    path: out/report.html
+
+queries:
+  - name: revenue_by_country
+    sql: |
+      SELECT country, SUM(amount) AS revenue, COUNT(*) AS orders
+      FROM sales JOIN stores ON stores.store_id = sales.store_id
+      GROUP BY country
+      ORDER BY revenue DESC
+
+  - name: basket_by_channel
+    sql: |
+      SELECT channel, AVG(amount) AS basket, 100 * SUM(discount) / SUM(amount) AS discount_pct
+      FROM sales
+      GROUP BY channel
+      ORDER BY channel
+
+  - name: returns_by_category
+    sql: |
+      SELECT category, 100 * AVG(CASE WHEN returned THEN 1 ELSE 0 END) AS returned_pct
+      FROM sales JOIN products ON products.product_id = sales.product_id
+      GROUP BY category
+      ORDER BY category
+
+  # No sample this small can promise 0.05%, so PilotDB runs it exactly and says what is within reach.
+  - name: audited_revenue
+    error: 0.05%
+    sql: SELECT SUM(amount - discount) AS net_revenue FROM sales WHERE NOT returned
