@@ -19,12 +19,18 @@ func IsName(text string) bool {
 // A placeholder in a comment is left alone. One inside quotes is an error, because sending
 // '{{region}}' as it stands would match no row and say nothing. So is one that touches a name, a
 // number or a quote, because the two would be read as one token.
+//
+// Spaces such as U+00A0, which come with SQL pasted from a web page, become plain ones between
+// tokens. PostgreSQL would take them for letters, and so disagree about where a string starts.
 func Bind(engine, sql string, lookup func(name string) (Value, error)) (string, error) {
 	var out strings.Builder
 	out.Grow(len(sql))
+	var previous token
 	for t := range tokens(engine, sql) {
 		text := t.text
 		switch t.kind {
+		case space:
+			text = strings.Map(plainSpace, text)
 		case unclosed:
 			return "", unclosedError(sql, t)
 		case quoted:
@@ -32,6 +38,10 @@ func Bind(engine, sql string, lookup func(name string) (Value, error)) (string, 
 				return "", errorAt(sql, t.start, "{{%s}} is inside quotes; remove them, since a parameter is quoted for you, and join text with CONCAT", name)
 			}
 		case placeholder:
+			if previous.kind == quoted && strings.HasSuffix(previous.text, "'") {
+				// PostgreSQL would join the two, and read the value by the rules of the first.
+				return "", errorAt(sql, t.start, "a placeholder follows a string; put a comma or an operator between them")
+			}
 			var err error
 			if text, err = literalFor(engine, sql, t, lookup); err != nil {
 				return "", err
@@ -40,8 +50,18 @@ func Bind(engine, sql string, lookup func(name string) (Value, error)) (string, 
 		if out.WriteString(text); out.Len() > MaxBytes {
 			return "", errorAt(sql, t.start, "with its parameters, the SQL is larger than the limit of 1 MB")
 		}
+		if t.kind != space && t.kind != comment {
+			previous = t
+		}
 	}
 	return out.String(), nil
+}
+
+func plainSpace(r rune) rune {
+	if r >= utf8.RuneSelf {
+		return ' '
+	}
+	return r
 }
 
 // MaxBytes is the largest SQL that [Bind] returns.

@@ -57,13 +57,27 @@ func (t token) is(keyword string) bool { return t.kind == word && strings.EqualF
 // tokens cuts all of sql into tokens, with nothing between them.
 func tokens(engine, sql string) iter.Seq[token] {
 	return func(yield func(token) bool) {
+		// A quote that opens on a later line carries an E'…' string on, backslashes included.
+		afterEscapes, laterLine := false, false
 		for start := 0; start < len(sql); {
-			k, length := next(engine, sql[start:])
-			if length < 0 {
-				k, length = unclosed, len(sql)-start
+			rest := sql[start:]
+			continues := afterEscapes && laterLine && rest[0] == '\''
+			k, length := quoted, 0
+			if continues {
+				length = escapeString(rest, 1)
+			} else {
+				k, length = next(engine, rest)
 			}
-			if !yield(token{k, start, sql[start : start+length]}) {
+			if length < 0 {
+				k, length = unclosed, len(rest)
+			}
+			if !yield(token{k, start, rest[:length]}) {
 				return
+			}
+			if k == space {
+				laterLine = laterLine || strings.ContainsAny(rest[:length], "\n\r")
+			} else if !strings.HasPrefix(rest, "--") {
+				afterEscapes, laterLine = continues || k == quoted && (rest[0] == 'E' || rest[0] == 'e'), false
 			}
 			start += length
 		}
@@ -88,7 +102,7 @@ func next(engine, rest string) (kind, int) {
 	case first == '[' && tsql:
 		return quoted, doubled(rest, ']')
 	case (strings.HasPrefix(rest, "E'") || strings.HasPrefix(rest, "e'")) && !tsql:
-		return quoted, escapeString(rest)
+		return quoted, escapeString(rest, 2)
 	case first == '$' && !tsql:
 		tag := 1 + span(rest[1:], isNamePart)
 		if strings.HasPrefix(rest[tag:], "$") && (rest[1] < '0' || rest[1] > '9') {
@@ -131,39 +145,17 @@ func doubled(text string, closer byte) int {
 	return -1
 }
 
-// escapeString measures E'…', in which a backslash escapes too. A quote that opens on a later
-// line carries the string on, backslashes included.
-func escapeString(text string) int {
-	for i := 2; i < len(text); i++ {
-		switch text[i] {
-		case '\\':
+// escapeString measures a string in which a backslash escapes too. Its contents start at from.
+func escapeString(text string, from int) int {
+	for i := from; i < len(text); i++ {
+		switch {
+		case text[i] == '\\' || strings.HasPrefix(text[i:], "''"):
 			i++
-		case '\'':
-			gap := lineGap(text[i+1:])
-			if !strings.HasPrefix(text[i+1+gap:], "'") {
-				return i + 1
-			}
-			i += 1 + gap
+		case text[i] == '\'':
+			return i + 1
 		}
 	}
 	return -1
-}
-
-// lineGap measures leading spaces and line comments if they include a line's end, and is 0 otherwise.
-func lineGap(text string) int {
-	length := 0
-	for {
-		length += span(text[length:], unicode.IsSpace)
-		if !strings.HasPrefix(text[length:], "--") {
-			break
-		}
-		_, size := next(Postgres, text[length:])
-		length += size
-	}
-	if !strings.ContainsAny(text[:length], "\n\r") {
-		return 0
-	}
-	return length
 }
 
 // blockComment measures /* … */, which nests in all three engines.

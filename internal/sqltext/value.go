@@ -43,13 +43,14 @@ func (v Value) String() string { return v.text }
 var (
 	// A leading zero marks a code such as 01234, whose zero must survive.
 	numberForm = regexp.MustCompile(`^[-+]?((0|[1-9]\d*)(\.\d+)?|\.\d+)([eE][-+]?\d{1,3})?$`)
-	dateForm   = regexp.MustCompile(`^\d{4}-\d\d?-\d\d?$`)
+	dateForm   = regexp.MustCompile(`^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})$`)
 )
 
 // Infer gives unquoted text the type that it looks like.
 func Infer(text string) (Value, error) {
 	if dateForm.MatchString(text) {
-		return NewValue(Date, text) // 2025-02-30 is a mistake, not text
+		// 2025-02-30 is a mistake. So is 01/02/2025: as text, the warehouse would guess its month.
+		return NewValue(Date, text)
 	}
 	for _, typ := range []Type{Number, Boolean, Timestamp, TimestampTZ} {
 		if value, err := NewValue(typ, text); err == nil {
