@@ -4,7 +4,10 @@
 // repeats a DSN.
 package reports
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Report is a validated report file. Build one with [Load] or [AdHoc].
 type Report struct {
@@ -28,6 +31,9 @@ type Report struct {
 	values params
 	inputs []string // the report file and its SQL files
 }
+
+// Files returns the paths of the report file and of the SQL files that it names.
+func (r *Report) Files() []string { return slices.Clone(r.inputs) }
 
 // CatchUp is a policy for slots that were missed.
 type CatchUp string

@@ -11,6 +11,8 @@ import (
 	"github.com/pilotdb/pilotdb/internal/yamlfile"
 )
 
+const defaultMaxConcurrent = 4
+
 // Warehouse says where a report's queries run.
 type Warehouse struct {
 	// Name is the warehouse's name in pilotdb.yaml. It is empty for an inline warehouse.
@@ -19,7 +21,7 @@ type Warehouse struct {
 	Type string
 	// DSN is as written, and may hold a password. Connect with [Warehouse.ResolveDSN].
 	DSN string `json:"-"`
-	// MaxConcurrent is the most runs that may use the warehouse at once. Zero leaves it to the runner.
+	// MaxConcurrent is the most runs that may use the warehouse at once. [NewWarehouse] sets 4.
 	MaxConcurrent int
 
 	dir string // where a relative DuckDB path starts
@@ -43,7 +45,7 @@ func NewWarehouse(warehouseType, dsn, dir string) (Warehouse, error) {
 	if dir, err = filepath.Abs(dir); err != nil {
 		return Warehouse{}, err
 	}
-	w := Warehouse{Type: warehouseType, DSN: strings.TrimSpace(dsn), dir: dir}
+	w := Warehouse{Type: warehouseType, DSN: strings.TrimSpace(dsn), MaxConcurrent: defaultMaxConcurrent, dir: dir}
 	// Secrets need not be set until something connects.
 	_, err = w.resolve(func(string) (string, bool) { return "x", true })
 	return w, err

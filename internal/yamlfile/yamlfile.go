@@ -116,6 +116,9 @@ func (f *File) explainSyntax(err error) {
 		case strings.HasPrefix(content, "\u00a0"):
 			f.fail(i+1, "a non-breaking space is used for indentation; YAML needs plain spaces")
 			return
+		case i <= line && (strings.Contains(content, ":\u00a0") || strings.HasPrefix(content, "-\u00a0")):
+			f.fail(i+1, "a non-breaking space follows the : or the -; YAML needs a plain space")
+			return
 		}
 	}
 	hint := "check the indentation from here on, and put quotes around a value that has ': ' or starts with one of @ * { [ % `"

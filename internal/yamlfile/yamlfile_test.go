@@ -1,0 +1,71 @@
+package yamlfile
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func saved(t *testing.T, text string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "f.yaml")
+	if err := os.WriteFile(path, []byte(text), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestOwnKeysBeatMergedOnesAndEarlierMergesBeatLater(t *testing.T) {
+	file, root, err := Read(saved(t, "x-a: &a {p: a, q: a}\nx-b: &b {q: b, r: 010}\n<<: [*a, *b]\np: own"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	fields := root.Fields("p", "q", "r")
+	for key, want := range map[string]string{"p": "own", "q": "a", "r": "010"} {
+		if got, _ := fields[key].Text(); got != want || file.Err() != nil {
+			t.Errorf("%s is %q, %v", key, got, file.Err())
+		}
+	}
+}
+
+func TestProblemsComeInLineOrderAndStopAtTen(t *testing.T) {
+	file, root, err := Read(saved(t, strings.Repeat("- a\n", 30)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	items := root.List(30)
+	for i := range items {
+		items[len(items)-1-i].Failf("bad")
+	}
+	if lines := strings.Split(file.Err().Error(), "\n"); len(lines) != 10 || !strings.HasSuffix(lines[0], ":21: bad") {
+		t.Errorf("got %v", file.Err())
+	}
+}
+
+func TestDamagedText(t *testing.T) {
+	for text, want := range map[string]string{
+		"\xff\xfea\x00b":                "damaged UTF-16",
+		"\xff\xfea\x00\x00\xd8":         "damaged UTF-16",
+		"\xff\xfe\x00\x00a\x00\x00\x00": "UTF-32",
+		"a\r\nb\r\n\xe9":                ":3: is not UTF-8",
+	} {
+		if _, err := ReadText(saved(t, text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+func TestCount(t *testing.T) {
+	parse := Count(0, 5_000_000)
+	for _, text := range []string{"1000000", "1,000,000", "1.000.000", "1_000_000", "1 000 000", "1'000'000", "1e6"} {
+		if n, err := parse(text); err != nil || n != 1_000_000 {
+			t.Errorf("%q: got %d, %v", text, n, err)
+		}
+	}
+	for _, text := range []string{"1.000", "1,5", "-1", "1e7", "1.5e0", "1M", ""} {
+		if n, err := parse(text); err == nil {
+			t.Errorf("%q was read as %d", text, n)
+		}
+	}
+}

@@ -1,0 +1,79 @@
+package reports
+
+import (
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/santhosh-tekuri/jsonschema/v6"
+	"go.yaml.in/yaml/v3"
+)
+
+func compileSchema(t *testing.T, part string) *jsonschema.Schema {
+	t.Helper()
+	schema, err := jsonschema.NewCompiler().Compile("../docs/report.schema.json" + part)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return schema
+}
+
+func TestSchemaAndManualHaveEveryKey(t *testing.T) {
+	manual, err := os.ReadFile("../docs/report-file.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for part, keys := range map[string][]string{
+		"": reportKeys, "#/definitions/warehouse": warehouseKeys, "#/definitions/sink": sinkKeys, "#/definitions/query": queryKeys,
+	} {
+		if got := slices.Sorted(maps.Keys(compileSchema(t, part).Properties)); !slices.Equal(got, slices.Sorted(slices.Values(keys))) {
+			t.Errorf("the schema%s has %v, and the loader %v", part, got, keys)
+		}
+		for _, key := range keys {
+			if !strings.Contains(string(manual), "| `"+key+"` |") {
+				t.Errorf("the manual has no row for %s", key)
+			}
+		}
+	}
+}
+
+func TestSchemaAgreesWithTheLoader(t *testing.T) {
+	schema := compileSchema(t, "")
+	validate := func(text []byte) error {
+		var document map[string]any
+		if err := yaml.Unmarshal(text, &document); err != nil {
+			t.Fatal(err)
+		}
+		return schema.Validate(document)
+	}
+	everyKey, err := os.ReadFile("testdata/every-key.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	// Editors read an unquoted date as text, and this YAML library as a time.
+	if err := validate([]byte(strings.Replace(string(everyKey), "2025-01-31", `"2025-01-31"`, 1))); err != nil {
+		t.Error(err)
+	}
+	path := filepath.Join(t.TempDir(), "r.yaml")
+	for _, line := range []string{
+		"version: 1", "version: 2", "eror: 5%", "x-anything: 1", "name: a b", "name: a/b", "name: .a",
+		"error: 0.05", "error: 2,5 %", "error: 5", "error: much", "confidence: 95", "confidence: 0.05", "confidence: 100",
+		"retries: 20", "retries: 21", "min_rows: 1,000,000", "min_rows: -1", "timeout: 30", "timeout: 30s",
+		"catch_up: none", "catch_up: first", "catch_up_limit: 0", "catch_up_limit: 10000", "catch_up_limit: 10001",
+		"sampling: row", "sampling: page", "params: {a: null}", "params: {date: x}", "params: {a: [1]}",
+		"sinks: [{type: csv}]", "sinks: [{type: xlsx, path: a}]", "sinks: [{type: html, path: a}]",
+		"sinks: [{type: parquet, path: a, compression: none}]", "sinks: [{type: parquet, path: a, compression: lzo}]",
+	} {
+		text := []byte("warehouse: {type: duckdb, dsn: x}\nqueries: [{name: q, sql: SELECT 1}]\n" + line)
+		if err := os.WriteFile(path, text, 0o644); err != nil {
+			t.Fatal(err)
+		}
+		_, loadErr := Load(path, nil)
+		if schemaErr := validate(text); (schemaErr == nil) != (loadErr == nil) {
+			t.Errorf("%s: the loader says %v, and the schema %v", line, loadErr, schemaErr)
+		}
+	}
+}

@@ -1,0 +1,1 @@
+SELECT AVG(items) AS größe FROM orders; -- per order
