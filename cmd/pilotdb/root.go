@@ -55,6 +55,7 @@ Exit status: 0 all done; 1 a query or a sink failed; 2 bad usage or a bad report
 		a.verifyCommand(),
 		a.runCommand(),
 		a.queryCommand(),
+		a.scheduleCommand(),
 		a.historyCommand(),
 	)
 	return root
