@@ -1,0 +1,89 @@
+package sqlserver
+
+import (
+	"database/sql/driver"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+)
+
+func names(dotted ...string) (all []sqltree.Name) {
+	for _, name := range dotted {
+		all = append(all, strings.Split(name, "."))
+	}
+	return all
+}
+
+func TestLookupOfTables(t *testing.T) {
+	session := (&server{tables: map[string]storedTable{
+		"orders": {columns: []string{"id", "hidden", "Amount"}}, "cache": {inMemory: true}, "lake": {external: true},
+		"facts": {columnstore: true}, "staff": {partial: true}, "alias": {typ: "SN"}, "locked": {typ: "V"},
+		"totals": {typ: "V", definition: "/* AS */ CREATE VIEW [as] (a) WITH SCHEMABINDING AS WITH c AS (SELECT 1 AS a) SELECT a FROM c WITH CHECK OPTION;"},
+	}}).begin(t)
+	for name, want := range map[string]string{
+		"ORDERS":               "sales.dbo.orders [{id 56 4 10 0 } {Amount 56 4 10 0 }]||",
+		"archive..orders":      "archive.dbo.orders",
+		"far.sales.dbo.orders": "linked server",
+		"cache":                "memory-optimised",
+		"lake":                 "not a table stored",
+		"facts":                "columnstore",
+		"staff":                "grant SELECT",
+		"alias":                "synonym",
+		"locked":               "||is a view",
+		"totals":               "|WITH c AS (SELECT 1 AS a) SELECT a FROM c|is a view",
+		"missing":              " []||",
+	} {
+		tables, _, err := session.Lookup(t.Context(), names(name), nil)
+		must(t, err)
+		table := tables[0]
+		if got := fmt.Sprintf("%s %v|%s|%s", table.Name, table.Columns, table.View, table.Obstacle); !strings.Contains(got, want) {
+			t.Errorf("%s is %s, want %s", name, got, want)
+		}
+		equal(t, table.Name == nil, name == "missing")
+		equal(t, table.Obstacle == "", name == "missing" || name == "ORDERS" || name == "archive..orders")
+	}
+}
+
+func TestLookupOfFunctions(t *testing.T) {
+	defined := map[driver.Value][][]driver.Value{
+		"[dbo].[net]": {{"FN", int64(1)}}, "[dbo].[today]": {{"FN", int64(0)}}, "[dbo].[sum]": {{"AF", nil}},
+	}
+	session := (&server{answer: func(sql string, args ...driver.Value) (*result, error) {
+		equal(t, sql, functionQuery)
+		return &result{columns: []string{"type VARCHAR", " INT"}, rows: defined[args[0]]}, nil
+	}}).begin(t)
+	for name, want := range map[string]contract.Function{
+		"sum": {Class: contract.Aggregate, Builtin: true}, "DateAdd": {Class: contract.Scalar, Builtin: true},
+		"newid": {Class: contract.Volatile, Builtin: true}, "dbo.net": {Class: contract.Scalar}, "dbo.sum": {Class: contract.Aggregate},
+		"dbo.today": {}, "details.value": {}, "o.details.value": {}, "session_context": {},
+	} {
+		_, functions, err := session.Lookup(t.Context(), nil, names(name))
+		must(t, err)
+		equal(t, functions[0], want)
+	}
+}
+
+func TestExtremes(t *testing.T) {
+	session := (&server{answer: func(sql string, args ...driver.Value) (*result, error) {
+		equal(t, sql+args[0].(string), extremesQuery+"[archive].[dbo].[orders]")
+		return &result{
+			columns: []string{"name NVARCHAR", " FLOAT", " FLOAT"},
+			rows:    [][]driver.Value{{"Amount", -5.0, 9e9}, {"empty", nil, nil}, {"id", 1.0, 2.0}},
+		}, nil
+	}}).begin(t)
+	ranges, err := session.Extremes(t.Context(), &contract.Table{Name: names("archive.dbo.orders")[0]}, []string{"amount", "empty", "other"})
+	must(t, err)
+	equal(t, fmt.Sprint(ranges), "map[amount:{-5 9e+09}]")
+}
+
+// A slip in one of these would show only on a server.
+func TestCatalogQueriesParse(t *testing.T) {
+	for sql, columns := range map[string]int{databaseQuery: 3, tableQuery: tablePages + 1, columnsQuery: 4, extremesQuery: 3, functionQuery: 2} {
+		q := mustParse(t, strings.ReplaceAll(sql, "@p1", "'orders'"))
+		equal(t, len(q.Items), columns)
+		equal(t, q.Where != nil && !strings.Contains(obstacles(q), "parser"), true)
+	}
+}
