@@ -57,11 +57,11 @@ func (t token) is(keyword string) bool { return t.kind == word && strings.EqualF
 // tokens cuts all of sql into tokens, with nothing between them.
 func tokens(engine, sql string) iter.Seq[token] {
 	return func(yield func(token) bool) {
-		// A quote that opens on a later line carries an E'…' string on, backslashes included.
+		// In PostgreSQL, a quote that opens on a later line carries an E'…' string on, escapes included.
 		afterEscapes, laterLine := false, false
 		for start := 0; start < len(sql); {
 			rest := sql[start:]
-			continues := afterEscapes && laterLine && rest[0] == '\''
+			continues := engine == Postgres && afterEscapes && laterLine && rest[0] == '\''
 			k, length := quoted, 0
 			if continues {
 				length = escapeString(rest, 1)

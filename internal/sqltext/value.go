@@ -97,6 +97,10 @@ func standardTime(text, standard string, layouts ...string) (string, bool) {
 	return "", false
 }
 
+// duckDBSpace matches what DuckDB turns into a plain space before it parses. It means to spare
+// strings, but loses track of them after a quote in a block comment.
+var duckDBSpace = regexp.MustCompile(`[\x{a0}\x{2000}-\x{200f}\x{202f}\x{205f}\x{2060}\x{3000}\x{feff}]`)
+
 // literal spells the value so that the engine reads it as exactly one value, whatever it holds.
 func (v Value) literal(engine string) (string, error) {
 	standard, tsql := "NULL", "NULL"
@@ -105,6 +109,11 @@ func (v Value) literal(engine string) (string, error) {
 	case Text:
 		if engine == SQLServer && (strings.Contains(v.text, "\\\n") || strings.Contains(v.text, "\\\r")) {
 			return "", errors.New("SQL Server drops a backslash at the end of a line inside a string, so this value cannot be sent")
+		}
+		if engine == DuckDB && duckDBSpace.MatchString(v.text) {
+			return "(" + duckDBSpace.ReplaceAllStringFunc(inQuotes, func(space string) string {
+				return fmt.Sprintf("' || chr(%d) || '", []rune(space)[0])
+			}) + ")", nil
 		}
 		// Backslashes are ordinary here: the PostgreSQL dialect sets standard_conforming_strings.
 		standard, tsql = inQuotes, "N"+inQuotes
