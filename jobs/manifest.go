@@ -42,7 +42,7 @@ type manifestQuery struct {
 }
 
 func (r *run) manifestPath() string {
-	return r.statePath("manifests", r.report.Name, r.At.Format(time.DateOnly)+".json")
+	return r.statePath(manifestFolder, r.report.Name, r.At.Format(time.DateOnly)+".json")
 }
 
 // newManifest starts from the date's earlier entries, so that running only the query that failed

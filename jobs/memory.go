@@ -10,10 +10,7 @@ import (
 	"github.com/pilotdb/pilotdb/reports"
 )
 
-const (
-	memoryFolder  = "memory"
-	memoryVersion = 1
-)
+const memoryVersion = 1
 
 // memory is what a query's last run learnt about its sample. Only taqa knows what Plan means.
 type memory struct {

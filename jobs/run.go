@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"path/filepath"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -74,6 +73,9 @@ func (r *run) steps(ctx context.Context) error {
 	}
 	if r.report.Path == "" {
 		return r.answerAll(ctx, queries)
+	}
+	if err := r.checkSinks(); err != nil {
+		return err
 	}
 	release, err := r.claim(ctx)
 	if err != nil {
@@ -144,13 +146,4 @@ func (r *run) warn(err error, message string) {
 	if err != nil {
 		r.log.Warn().Str("cause", err.Error()).Msg(message)
 	}
-}
-
-// statePath is absolute where it can be, because it goes into records that outlive the process.
-func (r *run) statePath(elements ...string) string {
-	path := filepath.Join(r.runner.StateDir, filepath.Join(elements...))
-	if absolute, err := filepath.Abs(path); err == nil {
-		return absolute
-	}
-	return path
 }

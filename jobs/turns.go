@@ -3,7 +3,6 @@ package jobs
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -64,7 +63,7 @@ type marker struct {
 
 // claim takes the report's lock, and clears up after an earlier run that died.
 func (r *run) claim(ctx context.Context) (release func(), err error) {
-	folder := r.statePath("running", r.report.Name)
+	folder := r.statePath(runningFolder, r.report.Name)
 	lock, err := r.lock(ctx, folder)
 	if err != nil {
 		return nil, err
@@ -130,32 +129,10 @@ func (r *run) folders() []string {
 	return append(r.sinkFolders(), filepath.Dir(r.manifestPath()), r.statePath(memoryFolder))
 }
 
-func (r *run) sinkFolders() []string {
-	var folders []string
-	for _, sink := range r.report.Sinks {
-		for _, q := range r.report.Queries {
-			folders = append(folders, filepath.Dir(r.report.SinkPath(sink, q.Name, r.At, r.id)))
-		}
+func (r *run) sinkFolders() (folders []string) {
+	for _, path := range r.sinkPaths() {
+		folders = append(folders, filepath.Dir(path))
 	}
 	slices.Sort(folders)
 	return slices.Compact(folders)
-}
-
-// stored is the formats that a run keeps in the state folder, beside the audit log.
-type stored interface{ marker | manifest | memory }
-
-func readJSON[T stored](path string, value *T) error {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	return json.Unmarshal(data, value)
-}
-
-func writeJSON[T stored](path string, value T) error {
-	data, err := json.MarshalIndent(value, "", "  ")
-	if err != nil {
-		return err
-	}
-	return atomicfile.WriteFile(path, append(data, '\n'))
 }

@@ -16,7 +16,13 @@ import (
 // writing makes this process's writers queue here, and not each in a thread blocked on the file lock.
 var writing sync.Mutex
 
-func logPath(stateDir string) string { return filepath.Join(stateDir, "audit.jsonl") }
+// The files that the log keeps in a state folder.
+const (
+	LogName  = "audit.jsonl"
+	LockName = "audit.lock"
+)
+
+func logPath(stateDir string) string { return filepath.Join(stateDir, LogName) }
 
 // Append adds records to the log in stateDir, and returns once they are on disk. It fills in V and
 // Version. Any number of goroutines and processes may append at once.
@@ -42,7 +48,7 @@ func appendLines(stateDir string, lines []byte) (err error) {
 	}
 	writing.Lock()
 	defer writing.Unlock()
-	lock := flock.New(filepath.Join(stateDir, "audit.lock"), flock.SetPermissions(0o644))
+	lock := flock.New(filepath.Join(stateDir, LockName), flock.SetPermissions(0o644))
 	if err := lock.Lock(); err != nil {
 		return err
 	}

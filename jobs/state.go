@@ -1,0 +1,71 @@
+package jobs
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/pilotdb/pilotdb/internal/atomicfile"
+	"github.com/pilotdb/pilotdb/internal/audit"
+)
+
+// The folders that runs keep in the state folder.
+const (
+	runningFolder  = "running"
+	manifestFolder = "manifests"
+	memoryFolder   = "memory"
+)
+
+// statePath is absolute where it can be, because it goes into records that outlive the process.
+func (r *run) statePath(elements ...string) string {
+	path := filepath.Join(r.runner.StateDir, filepath.Join(elements...))
+	if absolute, err := filepath.Abs(path); err == nil {
+		return absolute
+	}
+	return path
+}
+
+func (r *run) sinkPaths() (paths []string) {
+	for _, sink := range r.report.Sinks {
+		for _, q := range r.report.Queries {
+			paths = append(paths, r.report.SinkPath(sink, q.Name, r.At, r.id))
+		}
+	}
+	return paths
+}
+
+// checkSinks refuses a sink that would replace the audit log or other state. The report file could
+// not be checked for this, since it does not know the state folder.
+func (r *run) checkSinks() error {
+	state := r.statePath()
+	for _, path := range r.sinkPaths() {
+		relative, _ := filepath.Rel(state, path) // "" if the two are unrelated
+		top, _, _ := strings.Cut(relative, string(filepath.Separator))
+		if slices.Contains([]string{audit.LogName, audit.LockName, runningFolder, manifestFolder, memoryFolder}, top) {
+			return fmt.Errorf("the sink %s would write over the state folder's %s; choose another path", path, top)
+		}
+	}
+	return nil
+}
+
+// stored is the formats that a run keeps in the state folder, beside the audit log.
+type stored interface{ marker | manifest | memory }
+
+func readJSON[T stored](path string, value *T) error {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(data, value)
+}
+
+func writeJSON[T stored](path string, value T) error {
+	data, err := json.MarshalIndent(value, "", "  ")
+	if err != nil {
+		return err
+	}
+	return atomicfile.WriteFile(path, append(data, '\n'))
+}
