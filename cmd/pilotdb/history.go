@@ -107,7 +107,7 @@ func (a *app) history(filter audit.Filter, format string) error {
 	note := &printer{out: a.stderr}
 	switch {
 	case found == 0 && filter.RunID != "":
-		return failure{fmt.Errorf("the audit log in %s has no such run", a.settings.StateDir)}
+		return failure{fmt.Errorf("the audit log in %s has no such run, or none of its records matches", a.settings.StateDir)}
 	case found == 0:
 		note.block(plain, "", "No record in "+a.settings.StateDir+" matches.")
 	case older > 0:
@@ -120,6 +120,9 @@ func historyRow(r audit.Record) []string {
 	row := []string{r.Time.Format(time.DateTime), r.RunID, r.Report, r.Query, string(r.Status)}
 	if r.Status != audit.OK {
 		cause, _, _ := strings.Cut(r.Message, "\n")
+		if r.Query == "" {
+			cause = "for " + r.LogicalTime.Format("2006-01-02 15:04 -07:00") + ": " + cause
+		}
 		return append(row, "", "", runewidth.Truncate(cause, causeRoom, "…"))
 	}
 	answer := whyExact(r.Decision).text

@@ -45,7 +45,11 @@ reads the DSN from the variable ` + dsnVariable + `.`,
 }
 
 func (a *app) writeStarter(path string, flags warehouseFlags) error {
-	written, _ := yamlfile.ExpandVariables(flags.dsn, func(string) (string, bool) { return "", true })
+	// A password that is only a variable's name may stay. In its place, "_" has nothing to hide.
+	written, err := yamlfile.ExpandVariables(flags.dsn, func(string) (string, bool) { return "_", true })
+	if err != nil {
+		written = flags.dsn
+	}
 	fromVariable := flags.engine != "" && (flags.dsn == "" || redact.Text(written, written) != written)
 	if fromVariable {
 		flags.dsn = "${" + dsnVariable + "}"

@@ -8,7 +8,10 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
+
+	"github.com/pilotdb/pilotdb/internal/redact"
 )
 
 // The exit statuses.
@@ -36,12 +39,25 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 		return 0
 	}
 	if !errors.Is(err, errReported) {
-		_, _ = fmt.Fprintln(stderr, printableLines(err.Error()))
+		_, _ = fmt.Fprintln(stderr, printableLines(withoutPasswords(err.Error(), args)))
 	}
 	if _, ok := errors.AsType[failure](err); ok {
 		return exitFailed
 	}
 	return exitUsage
+}
+
+// withoutPasswords covers a DSN in the wrong place on the command line, which an error would quote.
+func withoutPasswords(message string, args []string) string {
+	for _, arg := range args {
+		if _, value, joined := strings.Cut(arg, "="); joined && strings.HasPrefix(arg, "-") {
+			arg = value
+		}
+		if strings.Contains(arg, "://") || strings.Contains(strings.ToLower(arg), "password=") {
+			message = redact.Text(message, arg)
+		}
+	}
+	return message
 }
 
 // interruptible ends a context at the first SIGINT or SIGTERM. A second one kills the process.

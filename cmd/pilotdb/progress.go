@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/mattn/go-runewidth"
@@ -39,6 +41,7 @@ type console struct {
 func (a *app) foreground(cmd *cobra.Command, work func(context.Context, *console) error) error {
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
+	signal.Ignore(syscall.SIGPIPE) // a reader that leaves early must not kill a run before its audit
 	c := &console{stderr: a.stderr, live: a.logsText() && isTerminal(a.stderr) && os.Getenv("TERM") != "dumb"}
 	c.shared = a.logsText() && isTerminal(a.stderr) && isTerminal(a.stdout)
 	c.printer = printer{out: &erasing{c, a.stdout}, colour: wantsColour(a.stdout)}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -57,6 +58,7 @@ Exit status: 0 all done; 1 a query or a sink failed; 2 bad usage or a bad report
 		a.queryCommand(),
 		a.scheduleCommand(),
 		a.historyCommand(),
+		a.completionCommand(),
 	)
 	return root
 }
@@ -66,6 +68,9 @@ func withHelpHint(cmd *cobra.Command, err error) error {
 }
 
 func (a *app) setUp(cmd *cobra.Command) (err error) {
+	if slices.Contains([]string{"help", "completion", cobra.ShellCompRequestCmd}, cmd.Name()) {
+		return nil // a broken pilotdb.yaml must not stand in their way
+	}
 	if a.settings, err = settings.Load(cmd.Flags()); err != nil {
 		return err
 	}

@@ -1,0 +1,70 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/pilotdb/pilotdb/internal/ducktest"
+	"github.com/pilotdb/pilotdb/internal/pgtest"
+	"github.com/pilotdb/pilotdb/internal/verify"
+	"github.com/pilotdb/pilotdb/taqa"
+)
+
+// The amounts are so even that the blocks drawn hardly matter: any sample is within 1%.
+const salesReport = `warehouse: {type: %s, dsn: %q}
+error: 5%%
+min_rows: 1000
+min_share: 10%%
+max_rate: 50%%
+sinks:
+  - {type: parquet, path: 'out/{query}.parquet'}
+  - {type: csv, path: 'out/{query}.csv'}
+  - {type: html, path: out/index.html}
+queries:
+  - {name: revenue, sql: "SELECT kind, SUM(amount) AS revenue FROM sales GROUP BY kind ORDER BY kind"}
+  - {name: largest, sql: SELECT MAX(amount) AS largest FROM sales}
+`
+
+func TestAReportFromEndToEnd(t *testing.T) {
+	const fill = "CREATE TABLE sales %s AS SELECT i %% 2 AS kind, 100 + i %% 7 AS amount FROM generate_series(1, %d) AS s(i)"
+	t.Run("duckdb", func(t *testing.T) {
+		inFolder(t, "r.yaml", fmt.Sprintf(salesReport, "duckdb", "w.duckdb"))
+		ducktest.Exec(t, "w.duckdb", fmt.Sprintf(fill, "", 14_000_000))
+		checkSalesReport(t, 7_000_000*103)
+	})
+	t.Run("postgres", func(t *testing.T) {
+		t.Setenv("SALES_DSN", pgtest.Database(t))
+		inFolder(t, "r.yaml", fmt.Sprintf(salesReport, "postgres", "${SALES_DSN}"))
+		pgtest.Exec(t, os.Getenv("SALES_DSN"), fmt.Sprintf(fill, "WITH (fillfactor = 50)", 420_000), "VACUUM ANALYZE sales")
+		checkSalesReport(t, 210_000*103)
+	})
+}
+
+func checkSalesReport(t *testing.T, revenue int) {
+	contains(t, pilotdb(t, 0, "validate", "r.yaml").stdout, "r.yaml: ok (2 queries, 3 sinks)")
+	contains(t, pilotdb(t, 0, "explain", "r.yaml").stdout, "revenue  will sample", "largest  will be exact (unsupported)")
+	trials := jsonLines[verify.Trial](t, pilotdb(t, 0, "verify", "r.yaml", "--runs", "2", "--json").stdout)
+	same(t, [3]int{trials[0].Sampled, trials[0].Misses, trials[1].Sampled}, [3]int{2, 0, 0})
+	contains(t, pilotdb(t, 0, "verify", "r.yaml", "--runs", "11").stdout, "within 5% in 11 of 11 runs", "speed-up", "Of all 11 runs")
+	same(t, glob(t, "out")+glob(t, ".pilotdb"), "")
+
+	contains(t, pilotdb(t, 0, "run", "r.yaml").stdout, "revenue  sampled", " ± ", "at 95% confidence", "largest  exact (unsupported)", "1 sampled, 1 exact")
+	for _, file := range []string{"out/revenue.parquet", "out/revenue.csv"} {
+		same(t, ducktest.Value(t, "", fmt.Sprintf(
+			"SELECT count(*) FROM '%s' WHERE abs(revenue / %d - 1) < 0.05 AND revenue BETWEEN revenue_lower AND revenue_upper AND revenue_lower < revenue_upper", file, revenue)), "2")
+	}
+	same(t, read(t, "out/largest.csv"), "largest,largest_lower,largest_upper\n106,106,106\n")
+	contains(t, read(t, "out/index.html"), "Estimated from")
+	sampled := records(t, "--mode", "approximate")[0]
+	contains(t, sampled.Plan.Tables[0].Name, "sales")
+	contains(t, pilotdb(t, 0, "history", sampled.RunID).stdout, "asked for 5% at 95%", "pilot: ")
+
+	const schema = "SELECT list(column_name || column_type) FROM (DESCRIBE 'out/revenue.parquet')"
+	before := ducktest.Value(t, "", schema)
+	pilotdb(t, 0, "run", "r.yaml", "--exact")
+	same(t, ducktest.Value(t, "", schema), before)
+	same(t, strings.Split(read(t, "out/revenue.csv"), "\n")[1], fmt.Sprintf("0,%d,%[1]d,%[1]d", revenue))
+	same(t, records(t, "--query", "revenue", "-n", "1")[0].Reason, taqa.Requested)
+}
