@@ -3,6 +3,7 @@ package contract
 import (
 	"context"
 	"math/rand/v2"
+	"strings"
 )
 
 // Plan is the engine's plan for an exact query. Tables are numbered as they were given to
@@ -29,6 +30,8 @@ type Scan struct {
 	// Prunes is set if the exact query skips stretches of the table that its filters rule out,
 	// which a sample cannot. The unit numbers of draws must then rise with position, from 0 to Blocks.
 	Prunes bool
+	// FixedCount is set if a draw by [Blocks] has at least the blocks asked for, and not a number by chance.
+	FixedCount bool
 	// Obstacle is like [Table.Obstacle], for what only shows in planning.
 	Obstacle string
 }
@@ -59,6 +62,15 @@ type Request struct {
 	Rand *rand.Rand
 }
 
+// SelectList prints the columns that a draw must have, given the expression for its unit.
+func (r Request) SelectList(quote func(string) string, unit string) string {
+	list := ""
+	for _, column := range r.Columns {
+		list += quote(column) + ", "
+	}
+	return list + unit + " AS " + r.Unit
+}
+
 // Draw is a sample of a table, as SQL. Each row of the table has the same chance of being in it.
 // Rows of different units must be drawn independently, or else as evenly spread strata.
 type Draw struct {
@@ -83,6 +95,16 @@ type Draw struct {
 	Blocks float64
 	// Straddles is set if a block's rows can fall in two units with consecutive numbers.
 	Straddles bool
+}
+
+// Brief returns a statement that reads draws, as the audit log shows it.
+func Brief(sql string, draws []Draw) string {
+	for _, draw := range draws {
+		if draw.Brief != "" {
+			sql = strings.Replace(sql, draw.Source, draw.Brief, 1)
+		}
+	}
+	return sql
 }
 
 // Pools is the number of units that a draw with [SingleRows] pools its rows into.

@@ -67,6 +67,8 @@ type Expr struct {
 	Modifier string
 	// Obstacle names a construct that is not known to be a deterministic function of its Args.
 	Obstacle string
+	// MayBeConstant is set for a Column whose name means a constant where no column has it.
+	MayBeConstant bool
 
 	// The SQL is text[0], Args[holes[0]], text[1] and so on.
 	text  []string
@@ -182,3 +184,6 @@ func (e *Expr) Replace(swap func(*Expr) *Expr) *Expr {
 	}
 	return &clone
 }
+
+// DoubleQuote quotes an identifier as standard SQL does.
+func DoubleQuote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }

@@ -79,7 +79,7 @@ type Source struct {
 	Table Name // a table, a view or a CTE
 	Query *Query
 	Join  *Join
-	// Other is any other source, such as a table function, printed as it is with its alias.
+	// Other is any other source, such as a table function. Its text includes its alias.
 	Other *Expr
 
 	Alias   string

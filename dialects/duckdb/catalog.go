@@ -1,0 +1,251 @@
+package duckdb
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+)
+
+// catalog holds what has been read of a database, which cannot change while it is open.
+type catalog struct {
+	sync.Mutex
+	database  string
+	relations map[[2]string]*relation // by folded schema and name
+	functions map[string]contract.Function
+}
+
+type relation struct {
+	contract.Table
+	// definition is the CREATE statement.
+	definition string
+	isView     bool
+	// estimate counts deleted rows too, and rows does not. The latter is 0 until it is needed.
+	estimate, rows float64
+	extremes       map[string]*contract.Range
+}
+
+const relationsSQL = `SELECT database_name, schema_name, table_name, sql, estimated_size FROM duckdb_tables()
+WHERE database_name = current_database()
+UNION ALL SELECT database_name, schema_name, view_name, sql, NULL FROM duckdb_views()
+WHERE database_name = current_database() AND NOT internal`
+
+const functionsSQL = `SELECT lower(function_name), bool_and(internal), bool_or(function_type = 'aggregate'),
+bool_or(function_type = 'macro'), bool_or(function_type = 'scalar'), bool_or(stability = 'VOLATILE')
+FROM duckdb_functions() WHERE function_type IN ('scalar', 'aggregate', 'macro') GROUP BY 1`
+
+// macroClasses has the built-in macros whose bodies are known. Any other may hide a subquery or an UNNEST.
+var macroClasses = map[string]contract.Class{
+	"nullif": contract.Scalar, "if": contract.Scalar, "date_add": contract.Scalar, "split_part": contract.Scalar,
+	"fmod": contract.Scalar, "fdiv": contract.Scalar, "days_in_month": contract.Scalar, "ago": contract.Scalar,
+	"round_even": contract.Scalar, "roundbankers": contract.Scalar,
+	"geomean": contract.Aggregate, "geometric_mean": contract.Aggregate,
+	"wavg": contract.Aggregate, "weighted_avg": contract.Aggregate,
+}
+
+func (s *session) loadCatalog(ctx context.Context) error {
+	c := s.catalog
+	if c.relations != nil {
+		return nil
+	}
+	functions, err := s.collect(ctx, functionsSQL)
+	if err != nil {
+		return err
+	}
+	relations, err := s.collect(ctx, relationsSQL)
+	if err != nil {
+		return err
+	}
+	c.functions, c.relations = map[string]contract.Function{}, map[[2]string]*relation{}
+	for _, row := range functions {
+		f := contract.Function{Builtin: row[1].Int != 0}
+		switch aggregate, macro, scalar, volatile := row[2].Int != 0, row[3].Int != 0, row[4].Int != 0, row[5].Int != 0; {
+		case macro && !f.Builtin:
+		case macro:
+			f.Class = macroClasses[row[0].Text]
+		case aggregate:
+			f.Class = contract.Aggregate
+		case volatile:
+			f.Class = contract.Volatile
+		case scalar:
+			f.Class = contract.Scalar
+		}
+		c.functions[row[0].Text] = f
+	}
+	for _, row := range relations {
+		c.database = fold(row[0].Text)
+		c.relations[[2]string{fold(row[1].Text), fold(row[2].Text)}] = &relation{
+			Table:      contract.Table{Name: sqltree.Name{row[0].Text, row[1].Text, row[2].Text}},
+			definition: row[3].Text, isView: row[4].Null, estimate: float64(row[4].Int),
+			extremes: map[string]*contract.Range{},
+		}
+	}
+	return nil
+}
+
+// find resolves table, schema.table, database.table or database.schema.table.
+func (c *catalog) find(name sqltree.Name) *relation {
+	last := fold(name.Last())
+	switch {
+	case len(name) == 1:
+		return c.relations[[2]string{"main", last}]
+	case len(name) == 2:
+		if r := c.relations[[2]string{fold(name[0]), last}]; r != nil || fold(name[0]) != c.database {
+			return r
+		}
+		return c.relations[[2]string{"main", last}]
+	case len(name) == 3 && fold(name[0]) == c.database:
+		return c.relations[[2]string{fold(name[1]), last}]
+	}
+	return nil
+}
+
+func (s *session) Lookup(ctx context.Context, tables, functions []sqltree.Name) ([]contract.Table, []contract.Function, error) {
+	s.catalog.Lock()
+	defer s.catalog.Unlock()
+	if err := s.loadCatalog(ctx); err != nil {
+		return nil, nil, err
+	}
+	foundTables, foundFunctions := make([]contract.Table, len(tables)), make([]contract.Function, len(functions))
+	for i, name := range tables {
+		if r := s.catalog.find(name); r != nil {
+			if err := s.detail(ctx, r); err != nil {
+				return nil, nil, err
+			}
+			foundTables[i] = r.Table
+		}
+	}
+	for i, name := range functions {
+		// Any other qualifier may be a column, as in name.upper().
+		if len(name) == 1 || len(name) == 2 && fold(name[0]) == "main" {
+			foundFunctions[i] = s.catalog.functions[fold(name.Last())]
+		}
+	}
+	return foundTables, foundFunctions, nil
+}
+
+// detail reads a relation's columns and, for a view, its query.
+func (s *session) detail(ctx context.Context, r *relation) error {
+	if r.Columns != nil {
+		return nil
+	}
+	rows, err := s.collect(ctx, "SELECT name, type FROM pragma_table_info("+literal(r.Name.SQL(sqltree.DoubleQuote))+")")
+	if err != nil {
+		return err
+	}
+	if r.isView {
+		if err := s.readView(ctx, r); err != nil {
+			return err
+		}
+	}
+	for _, row := range rows {
+		column := contract.Column{Name: row[0].Text, Type: row[1].Text}
+		// The catalog shows collations only in the CREATE statement.
+		if strings.Contains(column.Type, "VARCHAR") && strings.Contains(r.definition, "COLLATE") {
+			column.Type += " of " + r.Name.String() + "." + column.Name
+		}
+		if fold(column.Name) == "rowid" && !r.isView {
+			r.Obstacle = "has a column named rowid, which hides the position of its rows"
+		}
+		r.Columns = append(r.Columns, column)
+	}
+	return nil
+}
+
+// readView takes the query from "CREATE VIEW name (columns) AS query". A view looks for tables in
+// its own schema first, so those that it finds there are written in full.
+func (s *session) readView(ctx context.Context, r *relation) error {
+	quoted := false
+	for i, c := range r.definition {
+		quoted = quoted != (c == '"')
+		if query, found := strings.CutPrefix(r.definition[i:], " AS "); found && !quoted {
+			r.View = strings.TrimSuffix(strings.TrimSpace(query), ";")
+			break
+		}
+	}
+	schema := r.Name[1]
+	if fold(schema) == "main" {
+		return nil
+	}
+	root, err := s.serialize(ctx, r.View)
+	if err != nil {
+		return err
+	}
+	var tables []node
+	var ctes []string
+	root.walk(func(n node) bool {
+		if n.text("type") == "BASE_TABLE" && len(n.path()) == 1 && s.catalog.find(sqltree.Name{schema, n.path()[0]}) != nil {
+			tables = append(tables, n)
+		}
+		for _, cte := range n.child("cte_map").children("map") {
+			ctes = append(ctes, fold(cte.text("key")))
+		}
+		return true
+	})
+	for _, table := range tables {
+		name := table.path()[0]
+		if slices.Contains(ctes, fold(name)) {
+			r.Obstacle = "is a view in which " + name + " names both a table and a CTE"
+			return nil
+		}
+		table["qualified_name"] = map[string]any{"path": []any{schema, name}}
+		table["schema_name"] = schema
+	}
+	texts, err := s.deserialize(ctx, []string{root.statement()})
+	if err == nil {
+		r.View = texts[0]
+	}
+	return err
+}
+
+func (s *session) Extremes(ctx context.Context, table *contract.Table, columns []string) (map[string]contract.Range, error) {
+	s.catalog.Lock()
+	defer s.catalog.Unlock()
+	r := s.catalog.find(table.Name)
+	var missing, items []string
+	for _, column := range columns {
+		if _, read := r.extremes[column]; !read {
+			missing = append(missing, column)
+			items = append(items, "CAST(CAST(stats("+sqltree.DoubleQuote(column)+") AS JSON) AS VARCHAR)")
+		}
+	}
+	if len(missing) > 0 {
+		rows, err := s.collect(ctx, "SELECT "+strings.Join(items, ", ")+" FROM "+r.Name.SQL(sqltree.DoubleQuote)+" LIMIT 1")
+		if err != nil {
+			return nil, err
+		}
+		for _, row := range rows {
+			for i, column := range missing {
+				r.extremes[column] = parseRange(row[i])
+			}
+		}
+	}
+	ranges := map[string]contract.Range{}
+	for _, column := range columns {
+		if known := r.extremes[column]; known != nil {
+			ranges[column] = *known
+		}
+	}
+	return ranges, nil
+}
+
+// parseRange reads the output of stats(), or returns nil if that has no numeric limits.
+func parseRange(stats rowset.Value) *contract.Range {
+	var limits struct{ Min, Max json.RawMessage }
+	// DuckDB writes NaN and Infinity bare, which is not JSON.
+	text := strings.NewReplacer("-Infinity", `"-Inf"`, "Infinity", `"Inf"`, "NaN", `"Inf"`).Replace(stats.Text)
+	if json.Unmarshal([]byte(text), &limits) != nil {
+		return nil
+	}
+	low, lowErr := parseNumber(string(limits.Min))
+	high, highErr := parseNumber(string(limits.Max))
+	if lowErr != nil || highErr != nil {
+		return nil
+	}
+	return &contract.Range{Min: low, Max: high}
+}

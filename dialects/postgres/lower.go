@@ -1,0 +1,282 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+)
+
+// shallowBytes is a length of SQL that cannot nest deeply enough to overflow the parser's stack.
+const shallowBytes = 4096
+
+// lowering turns PostgreSQL's parse tree into the neutral one, with text from its own deparser.
+type lowering struct {
+	depth   sqltree.Depth
+	version int32
+	writes  bool
+}
+
+func (s *session) Parse(ctx context.Context, sql string) (*sqltree.Query, error) {
+	if strings.ContainsRune(sql, 0) {
+		return nil, errors.New("the SQL contains a NUL character")
+	}
+	if len(sql) > shallowBytes {
+		// The server checks its stack as it parses, and the library does not.
+		columns, err := s.Describe(ctx, sql)
+		switch {
+		case hasCode(err, "54001"), err != nil && strings.Contains(err.Error(), "memory exhausted"):
+			return nil, sqltree.ErrTooDeep
+		case err != nil:
+			return nil, err
+		case len(columns) == 0:
+			return nil, contract.ErrNotAQuery
+		}
+	}
+	tree, err := pg.Parse(sql)
+	switch {
+	case err != nil && strings.Contains(err.Error(), "recursion"):
+		return nil, sqltree.ErrTooDeep
+	case err != nil:
+		return nil, err
+	case len(tree.Stmts) != 1:
+		return nil, contract.ErrNotAQuery
+	}
+	l := &lowering{version: tree.Version}
+	q := l.query(tree.Stmts[0].Stmt.GetSelectStmt())
+	if l.writes {
+		return nil, contract.ErrNotAQuery
+	}
+	return q, l.depth.Err
+}
+
+// print returns the SQL of a query as it stands now, and whether it could.
+func (l *lowering) print(query *pg.SelectStmt) (string, bool) {
+	statement := &pg.RawStmt{Stmt: &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: query}}}
+	sql, err := pg.Deparse(&pg.ParseResult{Version: l.version, Stmts: []*pg.RawStmt{statement}})
+	return sql, err == nil
+}
+
+const unprintable = "SQL that PostgreSQL's deparser cannot print"
+
+func (l *lowering) nested(n *pg.SelectStmt) *sqltree.Query {
+	if n == nil || l.depth.Err != nil {
+		return l.query(n)
+	}
+	text, ok := l.print(n)
+	q := l.query(n)
+	if q.Text = text; !ok {
+		q.Extra = append(q.Extra, &sqltree.Expr{Obstacle: unprintable})
+	}
+	return q
+}
+
+var hints = map[pg.CTEMaterialize]string{
+	pg.CTEMaterialize_CTEMaterializeAlways: "MATERIALIZED", pg.CTEMaterialize_CTEMaterializeNever: "NOT MATERIALIZED",
+}
+
+func (l *lowering) query(n *pg.SelectStmt) *sqltree.Query {
+	q := &sqltree.Query{}
+	if n == nil || n.IntoClause != nil || len(n.LockingClause) > 0 {
+		l.writes = true
+		return q
+	}
+	if !l.depth.Enter() {
+		return q
+	}
+	defer l.depth.Leave()
+	for _, entry := range n.WithClause.GetCtes() {
+		cte := entry.GetCommonTableExpr()
+		if cte.SearchClause != nil || cte.CycleClause != nil {
+			q.Obstruct("SEARCH or CYCLE")
+		}
+		q.With = append(q.With, &sqltree.CTE{
+			Name: cte.Ctename, Columns: names(cte.Aliascolnames), Hint: hints[cte.Ctematerialized],
+			Recursive: n.WithClause.Recursive, Query: l.nested(cte.Ctequery.GetSelectStmt()),
+		})
+	}
+	if n.Larg != nil {
+		l.setOperation(q, n)
+	} else {
+		l.selection(q, n)
+	}
+	for _, entry := range n.SortClause {
+		key := entry.GetSortBy()
+		if key.SortbyDir == pg.SortByDir_SORTBY_USING {
+			q.Obstruct("ORDER BY … USING")
+		}
+		q.OrderBy = append(q.OrderBy, sqltree.Order{Expr: l.expr(key.Node), Desc: key.SortbyDir == pg.SortByDir_SORTBY_DESC, Nulls: nulls[key.SortbyNulls]})
+	}
+	if q.Offset = l.expr(n.LimitOffset); !n.LimitCount.GetAConst().GetIsnull() {
+		q.Limit = l.expr(n.LimitCount)
+	}
+	if n.LimitOption == pg.LimitOption_LIMIT_OPTION_WITH_TIES {
+		q.Obstruct("WITH TIES")
+	}
+	return q
+}
+
+var nulls = map[pg.SortByNulls]string{pg.SortByNulls_SORTBY_NULLS_FIRST: "NULLS FIRST", pg.SortByNulls_SORTBY_NULLS_LAST: "NULLS LAST"}
+
+// setOperation lowers a chain of one operator as one query, since the parser nests it a level for each.
+func (l *lowering) setOperation(q *sqltree.Query, n *pg.SelectStmt) {
+	if n.Op != pg.SetOperation_SETOP_UNION || !n.All {
+		q.Obstruct(strings.TrimPrefix(n.Op.String(), "SETOP_"))
+	}
+	branches, left := []*pg.SelectStmt{n.Rarg}, n.Larg
+	for left.Op == n.Op && left.All == n.All && left.WithClause == nil && left.LimitCount == nil && left.LimitOffset == nil {
+		branches, left = append(branches, left.Rarg), left.Larg
+	}
+	for _, branch := range slices.Backward(append(branches, left)) {
+		q.Branches = append(q.Branches, l.nested(branch))
+	}
+}
+
+func (l *lowering) selection(q *sqltree.Query, n *pg.SelectStmt) {
+	for _, entry := range n.TargetList {
+		target := entry.GetResTarget()
+		name := target.Name
+		if name == "" {
+			name = defaultName(target.Val)
+		}
+		q.Items = append(q.Items, sqltree.Item{Expr: l.expr(target.Val), Name: name})
+	}
+	for i, row := range n.ValuesLists {
+		q.Obstruct("VALUES")
+		for j, value := range l.exprs(row.GetList().GetItems()) {
+			if i == 0 {
+				q.Items = append(q.Items, sqltree.Item{Expr: value, Name: "column" + strconv.Itoa(j+1)})
+			} else {
+				q.Extra = append(q.Extra, value)
+			}
+		}
+	}
+	for _, source := range n.FromClause {
+		q.From = append(q.From, l.source(source))
+	}
+	q.Where, q.Having = l.expr(n.WhereClause), l.expr(n.HavingClause)
+	sets := [][]int{nil}
+	for _, element := range n.GroupClause {
+		sets = q.CrossSets(sets, l.groupingSets(q, element))
+	}
+	if len(sets) != 1 || len(n.GroupClause) > 0 && len(q.GroupBy) == 0 {
+		q.Sets = sets
+	}
+	if len(n.DistinctClause) > 0 || n.GroupDistinct {
+		q.Obstruct("DISTINCT")
+	}
+	for _, extra := range slices.Concat(n.DistinctClause, n.WindowClause) {
+		q.Extra = l.visit(extra, q.Extra)
+	}
+}
+
+// groupingSets adds the keys in one element of GROUP BY to q, and returns that element's sets.
+func (l *lowering) groupingSets(q *sqltree.Query, n *pg.Node) [][]int {
+	if row := n.GetRowExpr(); row.GetRowFormat() == pg.CoercionForm_COERCE_IMPLICIT_CAST {
+		sets := [][]int{nil}
+		for _, member := range row.Args {
+			sets = q.CrossSets(sets, l.groupingSets(q, member))
+		}
+		return sets
+	}
+	set := n.GetGroupingSet()
+	if set == nil {
+		q.GroupBy = append(q.GroupBy, l.expr(n))
+		return [][]int{{len(q.GroupBy) - 1}}
+	}
+	var elements [][]int
+	for _, member := range set.Content {
+		elements = append(elements, l.groupingSets(q, member)...)
+	}
+	switch set.Kind {
+	case pg.GroupingSetKind_GROUPING_SET_CUBE:
+		return q.Cube(elements)
+	case pg.GroupingSetKind_GROUPING_SET_SETS:
+		return elements
+	default: // () is the rollup of nothing
+		return sqltree.Rollup(elements)
+	}
+}
+
+// defaultName is the name that PostgreSQL gives a column, where it takes it from a name in n.
+func defaultName(n *pg.Node) string {
+	switch {
+	case n.GetColumnRef() != nil:
+		return names(n.GetColumnRef().Fields).Last()
+	case n.GetFuncCall() != nil:
+		return names(n.GetFuncCall().Funcname).Last()
+	case n.GetTypeCast() != nil:
+		return defaultName(n.GetTypeCast().Arg)
+	case n.GetCollateClause() != nil:
+		return defaultName(n.GetCollateClause().Arg)
+	case n.GetCaseExpr() != nil:
+		return defaultName(n.GetCaseExpr().Defresult)
+	}
+	return ""
+}
+
+// names reads a list of strings, in which a star is the empty one.
+func names(nodes []*pg.Node) (list sqltree.Name) {
+	for _, n := range nodes {
+		list = append(list, n.GetString_().GetSval())
+	}
+	return list
+}
+
+var joinKinds = map[pg.JoinType]sqltree.JoinKind{
+	pg.JoinType_JOIN_INNER: sqltree.Inner, pg.JoinType_JOIN_LEFT: sqltree.Left,
+	pg.JoinType_JOIN_RIGHT: sqltree.Right, pg.JoinType_JOIN_FULL: sqltree.Full,
+}
+
+func (l *lowering) source(n *pg.Node) *sqltree.Source {
+	s := &sqltree.Source{}
+	if !l.depth.Enter() {
+		return s
+	}
+	defer l.depth.Leave()
+	var alias *pg.Alias
+	switch source := n.Node.(type) {
+	case *pg.Node_RangeVar:
+		table := source.RangeVar
+		s.Table = slices.DeleteFunc(sqltree.Name{table.Catalogname, table.Schemaname, table.Relname}, func(part string) bool { return part == "" })
+		if alias = table.Alias; !table.Inh {
+			s.Obstacle = "ONLY"
+		}
+	case *pg.Node_RangeTableSample:
+		s = l.source(source.RangeTableSample.Relation)
+		s.Obstacle = "TABLESAMPLE"
+		return s
+	case *pg.Node_RangeSubselect:
+		s.Query, s.Lateral = l.nested(source.RangeSubselect.Subquery.GetSelectStmt()), source.RangeSubselect.Lateral
+		alias = source.RangeSubselect.Alias
+	case *pg.Node_JoinExpr:
+		join := source.JoinExpr
+		s.Join = &sqltree.Join{Kind: joinKinds[join.Jointype], Left: l.source(join.Larg), Right: l.source(join.Rarg), On: l.expr(join.Quals), Using: names(join.UsingClause)}
+		switch alias = join.Alias; {
+		case join.IsNatural:
+			s.Obstacle = "NATURAL JOIN"
+		case alias != nil || join.JoinUsingAlias != nil:
+			s.Obstacle = "a join with an alias"
+		case join.Quals == nil && join.UsingClause == nil:
+			s.Join.Kind = sqltree.Cross
+		}
+	default:
+		sql, ok := l.print(&pg.SelectStmt{FromClause: []*pg.Node{n}})
+		s.Other = (&sqltree.Expr{}).SetText(strings.TrimPrefix(sql, "SELECT FROM "))
+		function := n.GetRangeFunction()
+		if alias = function.GetAlias(); function == nil || !ok {
+			s.Obstacle = "XMLTABLE or JSON_TABLE"
+		}
+		for _, entry := range function.GetFunctions() {
+			s.Other.Args = append(s.Other.Args, l.exprs(entry.GetList().GetItems()[0].GetFuncCall().GetArgs())...)
+		}
+	}
+	s.Alias, s.Columns = alias.GetAliasname(), names(alias.GetColnames())
+	return s
+}

@@ -1,0 +1,217 @@
+package postgres
+
+import (
+	"strconv"
+	"strings"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+)
+
+func (l *lowering) exprs(nodes []*pg.Node) (list []*sqltree.Expr) {
+	for _, n := range nodes {
+		list = append(list, l.expr(n))
+	}
+	return list
+}
+
+var booleans = map[pg.BoolExprType]sqltree.Op{
+	pg.BoolExprType_AND_EXPR: sqltree.And, pg.BoolExprType_OR_EXPR: sqltree.Or, pg.BoolExprType_NOT_EXPR: sqltree.Not,
+}
+
+// expr lowers an expression. It leaves holes in n in place of the operands.
+func (l *lowering) expr(n *pg.Node) *sqltree.Expr {
+	if n == nil {
+		return nil
+	}
+	e := &sqltree.Expr{}
+	if !l.depth.Enter() {
+		return e
+	}
+	defer l.depth.Leave()
+	switch x := n.Node.(type) {
+	case *pg.Node_ColumnRef:
+		if e.Op, e.Name = sqltree.Column, names(x.ColumnRef.Fields); e.Name.Last() == "" {
+			e.Op, e.Name = sqltree.Star, e.Name[:len(e.Name)-1]
+		}
+		return e
+	case *pg.Node_SubLink:
+		return l.subquery(e, x.SubLink)
+	case *pg.Node_AConst:
+		if constant(e, x.AConst) {
+			return e
+		}
+	case *pg.Node_FuncCall:
+		l.call(e, x.FuncCall)
+	case *pg.Node_AExpr:
+		l.operator(e, x.AExpr)
+	case *pg.Node_BoolExpr:
+		e.Op, e.Args = booleans[x.BoolExpr.Boolop], l.inside(x.BoolExpr, nil)
+	case *pg.Node_NullTest:
+		if e.Op, e.Args = sqltree.IsNotNull, l.inside(x.NullTest, nil); x.NullTest.Nulltesttype == pg.NullTestType_IS_NULL {
+			e.Op = sqltree.IsNull
+		}
+	case *pg.Node_TypeCast:
+		e.Op, e.Args = sqltree.Cast, l.inside(x.TypeCast, nil)
+	case *pg.Node_CoalesceExpr:
+		e.Op, e.Args = sqltree.Coalesce, l.inside(x.CoalesceExpr, nil)
+	case *pg.Node_GroupingFunc:
+		e.Op, e.Args = sqltree.Grouping, l.inside(x.GroupingFunc, nil)
+	case *pg.Node_CaseExpr:
+		if e.Args = l.inside(x.CaseExpr, nil); x.CaseExpr.Arg == nil {
+			e.Op = sqltree.Case
+		}
+	case *pg.Node_MinMaxExpr, *pg.Node_BooleanTest, *pg.Node_CollateClause, *pg.Node_AArrayExpr,
+		*pg.Node_RowExpr, *pg.Node_AIndirection, *pg.Node_SqlvalueFunction:
+		e.Args = l.inside(content(n), nil)
+	default:
+		// The deparser may not accept holes here, and it does not check.
+		e.Args, e.Obstacle = l.inside(content(n), nil), "the construct "+string(proto.MessageName(content(n)).Name())
+		return e
+	}
+	sql, ok := l.print(&pg.SelectStmt{TargetList: []*pg.Node{pg.MakeResTargetNodeWithVal(n, 0)}})
+	if !ok {
+		e.Obstacle = unprintable
+	}
+	return e.SetText(strings.TrimPrefix(sql, "SELECT "))
+}
+
+// constant reports whether it could spell the constant too, which spares long lists the deparser.
+func constant(e *sqltree.Expr, value *pg.A_Const) bool {
+	text := value.GetFval().GetFval()
+	switch {
+	case value.GetSval() != nil:
+		e.SetText(literal(value.GetSval().Sval))
+		return true
+	case value.GetIval() != nil:
+		text = strconv.Itoa(int(value.GetIval().Ival))
+	}
+	number, err := strconv.ParseFloat(text, 64)
+	if err == nil {
+		e.Op, e.Value = sqltree.Number, number
+		e.SetText(text)
+	}
+	return err == nil
+}
+
+// content is the message that a node wraps, or nil.
+func content(n *pg.Node) proto.Message {
+	m := n.ProtoReflect()
+	if field := m.WhichOneof(m.Descriptor().Oneofs().Get(0)); field != nil {
+		return m.Get(field).Message().Interface()
+	}
+	return nil
+}
+
+// inside appends the operands in m to args, in the order of its fields.
+func (l *lowering) inside(m proto.Message, args []*sqltree.Expr) []*sqltree.Expr {
+	if m == nil {
+		return args
+	}
+	message := m.ProtoReflect()
+	fields := message.Descriptor().Fields()
+	for i := range fields.Len() {
+		switch field := fields.Get(i); {
+		case field.Message() == nil || !message.Has(field):
+		case field.IsList():
+			for list, j := message.Get(field).List(), 0; j < list.Len(); j++ {
+				args = l.visit(list.Get(j).Message().Interface(), args)
+			}
+		default:
+			args = l.visit(message.Get(field).Message().Interface(), args)
+		}
+	}
+	return args
+}
+
+// visit appends m to args if it is an expression, and turns it into its hole unless it is a constant.
+// If m only holds expressions, it does so to those.
+func (l *lowering) visit(m proto.Message, args []*sqltree.Expr) []*sqltree.Expr {
+	switch n := m.(type) {
+	case *pg.TypeName:
+		return args
+	case *pg.Node:
+		switch n.GetNode().(type) {
+		case nil, *pg.Node_String_, *pg.Node_AStar, *pg.Node_Integer:
+			return args
+		case *pg.Node_List, *pg.Node_CaseWhen, *pg.Node_NamedArgExpr, *pg.Node_AIndices, *pg.Node_SortBy, *pg.Node_WindowDef:
+			return l.inside(content(n), args)
+		case *pg.Node_SelectStmt:
+			return append(args, &sqltree.Expr{Op: sqltree.Subquery, Query: l.nested(n.GetSelectStmt())})
+		}
+		args = append(args, l.expr(n))
+		if n.GetAConst() == nil {
+			n.Node = pg.MakeColumnRefNode([]*pg.Node{pg.MakeStrNode(sqltree.Hole(len(args) - 1))}, 0).Node
+		}
+		return args
+	default:
+		return l.inside(m, args)
+	}
+}
+
+func (l *lowering) operator(e *sqltree.Expr, n *pg.A_Expr) {
+	if escape := n.Rexpr.GetFuncCall(); n.Kind == pg.A_Expr_Kind_AEXPR_SIMILAR && escape != nil {
+		// The deparser needs the call that the parser put around the pattern.
+		e.Args = l.inside(escape, l.visit(n.Lexpr, nil))
+		return
+	}
+	e.Args = l.inside(n, nil)
+	switch symbol := names(n.Name).String(); {
+	case n.Kind == pg.A_Expr_Kind_AEXPR_NULLIF:
+		e.Op = sqltree.NullIf
+	case n.Kind == pg.A_Expr_Kind_AEXPR_BETWEEN:
+		e.Op = sqltree.Between
+	case n.Kind != pg.A_Expr_Kind_AEXPR_OP:
+	case len(e.Args) == 2:
+		e.Op = sqltree.Operator(symbol)
+	case symbol == "-":
+		e.Op = sqltree.Negate
+	}
+}
+
+// plainFrame is the frame option of a window that gives none.
+const plainFrame = 1058
+
+func (l *lowering) call(e *sqltree.Expr, n *pg.FuncCall) {
+	e.Op, e.Name, e.Arity, e.Args = sqltree.Call, names(n.Funcname), len(n.Args), l.inside(n, nil)
+	if over := n.Over; over != nil {
+		e.Op = sqltree.Window
+		if over.Name != "" || over.Refname != "" || len(over.OrderClause) > 0 || over.FrameOptions != plainFrame || n.AggFilter != nil {
+			e.Modifier = "a name, an order, a frame or a filter"
+		}
+	}
+	switch {
+	case n.AggDistinct:
+		e.Modifier = "DISTINCT"
+	case len(n.AggOrder) > 0:
+		e.Modifier = "ORDER BY"
+	}
+}
+
+var sublinkWords = map[pg.SubLinkType]string{
+	pg.SubLinkType_EXISTS_SUBLINK: "EXISTS", pg.SubLinkType_ARRAY_SUBLINK: "ARRAY",
+	pg.SubLinkType_ANY_SUBLINK: "ANY", pg.SubLinkType_ALL_SUBLINK: "ALL",
+}
+
+func (l *lowering) subquery(e *sqltree.Expr, n *pg.SubLink) *sqltree.Expr {
+	query := &sqltree.Expr{Op: sqltree.Subquery, Query: l.nested(n.Subselect.GetSelectStmt())}
+	word := sublinkWords[n.SubLinkType]
+	switch {
+	case n.SubLinkType == pg.SubLinkType_EXPR_SUBLINK:
+		return query
+	case word == "" || len(n.OperName) > 1:
+		e.Args, e.Obstacle = []*sqltree.Expr{query}, "this kind of subquery"
+		return e
+	case n.Testexpr == nil:
+		e.Args = []*sqltree.Expr{query}
+		return e.SetText(word + " " + sqltree.Hole(0))
+	}
+	symbol := "=" // of IN
+	if len(n.OperName) == 1 {
+		symbol = names(n.OperName).Last()
+	}
+	e.Args = []*sqltree.Expr{l.expr(n.Testexpr), query}
+	return e.SetText(strings.Join([]string{sqltree.Hole(0), symbol, word, sqltree.Hole(1)}, " "))
+}
