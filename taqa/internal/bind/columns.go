@@ -1,0 +1,180 @@
+package bind
+
+import (
+	"slices"
+
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+)
+
+// Relation is the columns of a query or a source.
+type Relation struct {
+	Columns []Column
+	// Partial is set if there may be more columns, or these may be in another order.
+	Partial bool
+	// Unnamed is set if it may have a column by a name that is not listed.
+	Unnamed bool
+}
+
+// Column is a column of a [Relation].
+type Column struct {
+	Name string
+	// Aggregated is set if it is computed from an aggregate.
+	Aggregated bool
+	// Expr is a query's expression for it. It is nil if a star took it from Index of Source.
+	Expr   *sqltree.Expr
+	Source *sqltree.Source
+	Index  int
+}
+
+// Alias is the name by which a source's columns are qualified. It may be empty.
+func Alias(s *sqltree.Source) string {
+	if s.Alias == "" && s.Table != nil {
+		return s.Table.Last()
+	}
+	return s.Alias
+}
+
+// Sources lists the sources in q's FROM clause that are not joins.
+func Sources(q *sqltree.Query) (sources []*sqltree.Source) {
+	q.EachSource(func(s *sqltree.Source) {
+		if s.Join == nil {
+			sources = append(sources, s)
+		}
+	})
+	return sources
+}
+
+// Source returns the columns of a source, under the names that its query sees.
+func (b *Binding) Source(s *sqltree.Source) Relation {
+	target := b.targets[s]
+	r := Relation{Partial: true, Unnamed: true}
+	var names []string
+	if target != nil && target.Query != nil {
+		r = b.Outputs(target.Query)
+	}
+	switch {
+	case target != nil && target.CTE != nil:
+		names = target.CTE.Columns
+	case target != nil && target.Table != nil && target.Table.Name != nil:
+		for _, column := range target.Table.Columns {
+			names = append(names, column.Name)
+		}
+		r = Relation{Columns: r.aligned(names)}
+	}
+	return r.renamed(names).renamed(s.Columns)
+}
+
+// aligned returns r's columns, given the true names of all of them.
+func (r Relation) aligned(names []string) []Column {
+	if !r.Partial && len(r.Columns) == len(names) {
+		return r.Columns
+	}
+	columns := make([]Column, len(names))
+	for i, name := range names {
+		if at := slices.IndexFunc(r.Columns, func(c Column) bool { return c.Name == name }); at >= 0 {
+			columns[i] = r.Columns[at]
+		}
+	}
+	return columns
+}
+
+func (r Relation) renamed(names []string) Relation {
+	if len(names) == 0 {
+		return r
+	}
+	r.Columns = append(slices.Clone(r.Columns), make([]Column, max(0, len(names)-len(r.Columns)))...)
+	for i, name := range names {
+		r.Columns[i].Name = name
+	}
+	r.Unnamed = r.Unnamed && (r.Partial || slices.ContainsFunc(r.Columns, func(c Column) bool { return c.Name == "" }))
+	return r
+}
+
+// Outputs returns the columns of a query.
+func (b *Binding) Outputs(q *sqltree.Query) Relation {
+	if known := b.outputs[q]; known != nil {
+		return *known
+	}
+	// A query that reads itself sees the columns that it has so far.
+	r := &Relation{}
+	b.outputs[q] = r
+	for i, branch := range q.Branches {
+		other := b.Outputs(branch)
+		if i == 0 {
+			*r = Relation{slices.Clone(other.Columns), other.Partial, other.Unnamed}
+		}
+		for j := range min(len(r.Columns), len(other.Columns)) {
+			r.Columns[j].Aggregated = r.Columns[j].Aggregated || other.Columns[j].Aggregated
+		}
+	}
+	for _, item := range q.Items {
+		if item.Expr.Op == sqltree.Star {
+			b.expand(r, q, item.Expr)
+			continue
+		}
+		r.Columns = append(r.Columns, Column{Name: item.Name, Expr: item.Expr, Aggregated: b.aggregated(q, item.Expr)})
+		r.Unnamed = r.Unnamed || item.Name == ""
+	}
+	return *r
+}
+
+func (b *Binding) expand(r *Relation, q *sqltree.Query, star *sqltree.Expr) {
+	found := false
+	for _, s := range Sources(q) {
+		if len(star.Name) > 0 && !b.Same(star.Name.Last(), Alias(s)) {
+			continue
+		}
+		found = true
+		from := b.Source(s)
+		r.Partial, r.Unnamed = r.Partial || from.Partial, r.Unnamed || from.Unnamed
+		for i, column := range from.Columns {
+			if len(r.Columns) < maxColumns {
+				r.Columns = append(r.Columns, Column{Name: column.Name, Aggregated: column.Aggregated, Source: s, Index: i})
+			}
+		}
+	}
+	if !found || star.Modifier != "" || len(r.Columns) >= maxColumns {
+		r.Partial, r.Unnamed = true, true
+	}
+	// Engines differ in where they put the columns that a join merges, and a semi-join hides some.
+	q.EachSource(func(s *sqltree.Source) {
+		if j := s.Join; j != nil && len(star.Name) == 0 && (j.Using != nil || s.Obstacle != "" || j.Kind == sqltree.Semi || j.Kind == sqltree.Anti) {
+			r.Partial = true
+		}
+	})
+}
+
+// maxColumns stops stars over stars from multiplying without end.
+const maxColumns = 1 << 13
+
+func (b *Binding) aggregated(q *sqltree.Query, root *sqltree.Expr) bool {
+	return root.Find(func(e *sqltree.Expr) bool {
+		switch e.Op {
+		case sqltree.Subquery:
+			columns := b.Outputs(e.Query).Columns
+			return len(columns) > 0 && columns[0].Aggregated
+		case sqltree.Column:
+			return b.Resolve(q, e.Name).Aggregated
+		}
+		return b.IsAggregate(e)
+	}) != nil
+}
+
+// Estimates reports which columns of the result are numbers computed from an aggregate. It also
+// teaches the binding the names that the engine gave them.
+func (b *Binding) Estimates(result []rowset.Column) []bool {
+	names := make([]string, len(result))
+	for i, column := range result {
+		names[i] = column.Name
+	}
+	outputs := b.Outputs(b.Root)
+	estimates := make([]bool, len(result))
+	for i, column := range outputs.aligned(names) {
+		estimates[i] = column.Aggregated && result[i].Type.Numeric()
+	}
+	if !outputs.Partial && len(outputs.Columns) == len(names) {
+		*b.outputs[b.Root] = outputs.renamed(names)
+	}
+	return estimates
+}

@@ -1,0 +1,272 @@
+package rewrite
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/bind"
+	"github.com/pilotdb/pilotdb/taqa/internal/formula"
+)
+
+// maxNodes bounds an expression after substitution, which can double it with every alias or layer.
+const maxNodes = 50_000
+
+// builder restates the block and the layers above it as formulas. All expressions are first put in
+// terms of the block's own sources.
+type builder struct {
+	*Shape
+	keyNames []string
+	// nodes has the formulas made so far, by their canonical text.
+	nodes map[string]*formula.Node
+	typed []typedNode
+	// reduced is set once a stage may have dropped rows.
+	reduced bool
+	err     error
+}
+
+func (b *builder) fail(words ...string) { b.err = cmp.Or(b.err, refuse(words...)) }
+
+func (b *builder) build(result []rowset.Column) error {
+	q := b.block.query
+	items := b.items(q, nil)
+	b.findKeys(items)
+	b.Grouped, b.where = len(b.keys) > 0, b.substitute(q, q.Where, nil)
+	b.stage(q, items, q.Having, func(e *sqltree.Expr) *sqltree.Expr { return b.overGroups(e, items) })
+	for lv := b.block.parent; lv != nil && b.err == nil; lv = lv.parent {
+		below := items
+		items = b.items(lv.query, below)
+		b.stage(lv.query, items, lv.query.Where, func(e *sqltree.Expr) *sqltree.Expr { return b.substitute(lv.query, e, below) })
+	}
+	if len(items) != len(result) {
+		b.fail("the query's columns cannot be told from its text; list them in place of *")
+	}
+	for i := 0; i < len(items) && b.err == nil; i++ {
+		b.Columns = append(b.Columns, b.column(items[i], result[i]))
+	}
+	if len(b.totals) == 0 {
+		b.fail("the query computes no SUM, COUNT or AVG, and no sample can list every group")
+	}
+	return b.err
+}
+
+// items returns q's select list. below is that of the layer under q, or nil if q is the block.
+func (b *builder) items(q *sqltree.Query, below []*sqltree.Expr) (items []*sqltree.Expr) {
+	outputs := b.binding.Outputs(q)
+	if outputs.Partial {
+		b.fail("the columns that * stands for cannot be told; list them")
+	}
+	for _, column := range outputs.Columns {
+		switch {
+		case column.Expr != nil:
+			items = append(items, b.substitute(q, column.Expr, below))
+		case below == nil:
+			items = append(items, starColumn(b.binding, column))
+		case column.Index < len(below):
+			items = append(items, below[column.Index])
+		}
+	}
+	return items
+}
+
+// starColumn names a column that a star stands for.
+func starColumn(b *bind.Binding, column bind.Column) *sqltree.Expr {
+	name := sqltree.Name{b.Source(column.Source).Columns[column.Index].Name}
+	if alias := bind.Alias(column.Source); alias != "" {
+		name = append(sqltree.Name{alias}, name...)
+	}
+	return &sqltree.Expr{Op: sqltree.Column, Name: name}
+}
+
+// substitute replaces q's aliases, and the columns of the layer below if there is one.
+func (b *builder) substitute(q *sqltree.Query, root *sqltree.Expr, below []*sqltree.Expr) *sqltree.Expr {
+	budget := maxNodes
+	var swap func(e *sqltree.Expr) *sqltree.Expr
+	swap = func(e *sqltree.Expr) *sqltree.Expr {
+		if budget--; budget < 0 || b.err != nil {
+			b.fail("the query's expressions are too large once their aliases are written out")
+			return e
+		}
+		if e.Op == sqltree.Subquery && below != nil {
+			b.fail("a subquery stands above the aggregation; move it into the aggregating query")
+		}
+		if e.Op != sqltree.Column {
+			return nil
+		}
+		switch ref := b.binding.Resolve(q, e.Name); {
+		case ref.Meaning == bind.OfSelect && ref.Expr != nil && ref.Query == q && !ref.Merged && !b.hasUnlisted(q):
+			return ref.Expr.Replace(swap)
+		case ref.Meaning == bind.Nothing, below == nil && ref.Meaning != bind.OfSelect:
+		case ref.Meaning == bind.OfSource && len(ref.Fields) == 0 && ref.Index < len(below):
+			below[ref.Index].Walk(func(*sqltree.Expr) { budget-- })
+			return below[ref.Index]
+		default:
+			b.fail("it is not certain which column ", e.Name.String(), " means; rename or qualify it")
+		}
+		return e
+	}
+	return root.Replace(swap)
+}
+
+func (b *builder) hasUnlisted(q *sqltree.Query) bool {
+	return slices.ContainsFunc(bind.Sources(q), func(s *sqltree.Source) bool { return b.binding.Source(s).Partial })
+}
+
+// canonical is a text that is the same for two expressions of the block only if they mean the same.
+func (b *builder) canonical(e *sqltree.Expr) string {
+	return b.sql(e.Replace(func(e *sqltree.Expr) *sqltree.Expr {
+		if e.Op != sqltree.Column {
+			return nil
+		}
+		ref := b.binding.Resolve(b.block.query, e.Name)
+		if ref.Meaning != bind.OfSource {
+			return e
+		}
+		return &sqltree.Expr{Op: sqltree.Column, Name: append(sqltree.Name{fmt.Sprintf("%p %d %t", ref.Source, ref.Index, ref.Merged)}, ref.Fields...)}
+	}))
+}
+
+// ordinal returns the item that e counts to, or nil if e is not a number.
+func (b *builder) ordinal(e *sqltree.Expr, items []*sqltree.Expr) *sqltree.Expr {
+	if e.Op != sqltree.Number {
+		return nil
+	}
+	if n := int(e.Value); float64(n) == e.Value && 1 <= n && n <= len(items) {
+		return items[n-1]
+	}
+	b.fail("the query groups or sorts by a constant")
+	return e
+}
+
+func (b *builder) findKeys(items []*sqltree.Expr) {
+	q := b.block.query
+	var written []*sqltree.Expr
+	for _, key := range q.GroupBy {
+		written = append(written, cmp.Or(b.ordinal(key, items), b.substitute(q, key, nil)))
+	}
+	for _, item := range items {
+		if q.GroupAll && !b.isEstimated(item) {
+			written = append(written, item)
+		}
+	}
+	index := make([]int, len(written))
+	for i, key := range written {
+		// A constant splits no group, and would be read as an ordinal.
+		if key.Find(func(e *sqltree.Expr) bool { return e.Op == sqltree.Column || e.Op == sqltree.Subquery }) == nil {
+			if q.Sets != nil {
+				b.fail("a grouping set has a constant in it")
+			}
+			continue
+		}
+		name := b.canonical(key)
+		if index[i] = slices.Index(b.keyNames, name); index[i] < 0 {
+			index[i], b.keys, b.keyNames = len(b.keys), append(b.keys, key), append(b.keyNames, name)
+		}
+	}
+	for _, set := range q.Sets {
+		var members []int
+		for _, member := range set {
+			members = append(members, index[member])
+		}
+		members = slices.Compact(slices.Sorted(slices.Values(members)))
+		if slices.ContainsFunc(b.sets, func(other []int) bool { return slices.Equal(other, members) }) {
+			b.fail("a grouping set is listed twice")
+		}
+		b.sets = append(b.sets, members)
+	}
+}
+
+func (b *builder) isKey(e *sqltree.Expr) bool { return slices.Contains(b.keyNames, b.canonical(e)) }
+
+// overGroups resolves an expression of the block's HAVING or ORDER BY, where a name that is outside
+// every aggregate and key can only be an alias.
+func (b *builder) overGroups(root *sqltree.Expr, items []*sqltree.Expr) *sqltree.Expr {
+	q := b.block.query
+	return root.Replace(func(e *sqltree.Expr) *sqltree.Expr {
+		if e.Op != sqltree.Column {
+			if b.binding.IsAggregate(e) || b.isKey(e) {
+				return b.substitute(q, e, nil)
+			}
+			return nil
+		}
+		alias := b.binding.InSelect(q, e.Name)
+		if alias.Meaning == bind.Nothing || alias.Index >= len(items) {
+			return e
+		}
+		if item := items[alias.Index]; b.isKey(e) && b.canonical(item) != b.canonical(e) || alias.Merged && !b.isKey(e) {
+			b.fail(e.Name.String(), " names both a column and an alias; rename the alias")
+		}
+		return items[alias.Index]
+	})
+}
+
+// stage adds q's filter, order and limit. resolve puts one of q's expressions in the block's terms.
+func (b *builder) stage(q *sqltree.Query, items []*sqltree.Expr, filter *sqltree.Expr, resolve func(*sqltree.Expr) *sqltree.Expr) {
+	if b.err != nil {
+		return
+	}
+	stage := Stage{Offset: b.count(q.Offset, 0), Limit: b.count(q.Limit, -1)}
+	if filter != nil {
+		stage.Filter, b.reduced = b.condition(resolve(filter)), true
+	}
+	for _, e := range q.Exprs() {
+		if b.reduced && e.Find(isWindow) != nil {
+			b.fail("a window runs over rows that a HAVING, WHERE or LIMIT has already chosen")
+		}
+	}
+	for _, order := range q.OrderBy {
+		keys := []*sqltree.Expr{b.ordinal(order.Expr, items)}
+		alias := b.binding.InSelect(q, order.Expr.Name)
+		switch {
+		case order.Expr.Op == sqltree.Star && len(order.Expr.Args) == 0:
+			keys = items
+		case order.Expr.Op == sqltree.Column && alias.Meaning != bind.Nothing && !alias.Merged:
+			keys[0] = items[alias.Index]
+		case keys[0] == nil:
+			keys[0] = resolve(order.Expr)
+		}
+		for _, key := range keys {
+			stage.Order = append(stage.Order, b.order(key, order))
+		}
+	}
+	// Engines keep a subquery's order under a plain projection, and a LIMIT there relies on it.
+	if n := len(b.Stages); stage.Order == nil && n > 0 {
+		stage.Order = b.Stages[n-1].Order
+	}
+	b.reduced = b.reduced || stage.Limit >= 0 || stage.Offset > 0
+	b.Stages = append(b.Stages, stage)
+}
+
+func isWindow(e *sqltree.Expr) bool { return e.Op == sqltree.Window }
+
+func (b *builder) count(e *sqltree.Expr, absent int) int {
+	if e == nil {
+		return absent
+	}
+	if e.Op != sqltree.Number || e.Value < 0 || e.Value != math.Trunc(e.Value) {
+		b.fail("LIMIT and OFFSET must be whole numbers, written out")
+	}
+	return int(min(e.Value, math.MaxInt32/2))
+}
+
+func (b *builder) order(key *sqltree.Expr, order sqltree.Order) Order {
+	if b.isEstimated(key) {
+		return Order{Formula: b.number(key), Desc: order.Desc}
+	}
+	by := factName(b.fact(key, "%s"))
+	if order.Desc {
+		by += " DESC"
+	}
+	return Order{Rank: intern(&b.ranks, by+" "+order.Nulls)}
+}
+
+// intern returns the index of text in a list, to which it is added if need be.
+func intern(list *[]string, text string) int {
+	if !slices.Contains(*list, text) {
+		*list = append(*list, text)
+	}
+	return slices.Index(*list, text)
+}

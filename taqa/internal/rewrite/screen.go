@@ -1,0 +1,85 @@
+package rewrite
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/bind"
+)
+
+// screen refuses what rules out sampling wherever in the query it stands.
+func (s *Shape) screen() (err error) {
+	for _, q := range s.binding.Queries {
+		q.EachSource(func(source *sqltree.Source) {
+			if source.Obstacle != "" {
+				err = cmp.Or(err, refuse("the query uses ", source.Obstacle, ", which cannot be combined with a sample"))
+			}
+			if source.Join != nil {
+				s.mention(source.Join.Using)
+			}
+		})
+		for _, root := range q.Exprs() {
+			root.Walk(func(e *sqltree.Expr) { err = cmp.Or(err, s.screenExpr(e)) })
+		}
+	}
+	for _, q := range s.binding.Queries {
+		s.binding.EachColumn(q, func(e *sqltree.Expr, ref bind.Ref) { err = cmp.Or(err, s.screenColumn(q, e, ref)) })
+		for _, item := range q.Items {
+			if star := item.Expr; star.Op == sqltree.Star && len(star.Name) > 0 && !slices.ContainsFunc(bind.Sources(q), func(source *sqltree.Source) bool {
+				return s.binding.Same(bind.Alias(source), star.Name.Last())
+			}) {
+				err = cmp.Or(err, refuse(star.Name.String(), ".* is not the columns of a table in its own FROM clause; list the columns"))
+			}
+		}
+	}
+	return err
+}
+
+func (s *Shape) mention(names []string) {
+	for _, name := range names {
+		s.mentioned[s.binding.Syntax.Fold(name)] = true
+	}
+}
+
+func (s *Shape) screenExpr(e *sqltree.Expr) error {
+	if e.Obstacle != "" {
+		return refuse("the query uses ", e.Obstacle, ", which is not known to be safe to sample")
+	}
+	if slices.ContainsFunc(e.Args, func(arg *sqltree.Expr) bool { return arg.Op == sqltree.Star }) {
+		return refuse("the query uses * as a value; list the columns")
+	}
+	if e.Op != sqltree.Call {
+		return nil
+	}
+	switch s.binding.Function(e).Class {
+	case contract.Volatile:
+		return refuse(e.Name.String(), "() is volatile, so it may give a sample other values than it gives the exact query")
+	case contract.Unknown:
+		return refuse(e.Name.String(), "() is not known to give one value for each row")
+	}
+	return nil
+}
+
+// screenColumn also drops a column's schema, since a sample takes only its table's alias.
+func (s *Shape) screenColumn(q *sqltree.Query, e *sqltree.Expr, ref bind.Ref) error {
+	s.mention(e.Name)
+	switch {
+	case ref.Meaning == bind.Nothing && !e.MayBeConstant:
+		return refuse(e.Name.String(), " is a system column, a whole row or another name that is not a plain column")
+	case ref.Schema == 0:
+		return nil
+	}
+	namesakes := 0
+	for _, source := range bind.Sources(ref.Query) {
+		if s.binding.Same(bind.Alias(source), bind.Alias(ref.Source)) {
+			namesakes++
+		}
+	}
+	if ref.Query != q || namesakes > 1 {
+		return refuse(e.Name.String(), " needs its schema to be told apart; give the table an alias")
+	}
+	e.Name = e.Name[ref.Schema:]
+	return nil
+}

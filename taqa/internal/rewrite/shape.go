@@ -1,0 +1,128 @@
+// Package rewrite decides whether a query can be answered from a sample, and writes the statement
+// that takes one.
+//
+// A query qualifies if it is one aggregating block, perhaps under layers that project, filter and
+// order its rows, and if each total of that block is a sum over the rows of some table. Whatever is
+// not known to keep that true is refused with a [contract.Refusal].
+package rewrite
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/bind"
+	"github.com/pilotdb/pilotdb/taqa/internal/formula"
+)
+
+// Shape is a query taken apart into totals by group, and formulas on those.
+type Shape struct {
+	// Columns has a formula for each column of the result.
+	Columns []*formula.Node
+	// Stages turn the groups into the rows of the result.
+	Stages []Stage
+	// Tables are the stored tables whose rows the totals run over, whether they can be sampled or not.
+	Tables []*Table
+	// Grouped is set if the result can have more than one row.
+	Grouped bool
+
+	binding *bind.Binding
+	block   *level
+	// where and keys are the block's, with its aliases written out.
+	where  *sqltree.Expr
+	keys   []*sqltree.Expr
+	sets   [][]int
+	totals []total
+	// facts are computed by the engine from a group's keys.
+	facts []string
+	// ranks are orders of the groups by their facts, which the engine numbers by its own collation.
+	ranks []string
+	// mentioned has every folded name that may refer to a column.
+	mentioned map[string]bool
+}
+
+// total is SUM(arg) or COUNT(arg) over the rows that pass filter. Either may be nil.
+type total struct {
+	sum         bool
+	arg, filter *sqltree.Expr
+}
+
+// Stage filters the rows, then sorts them, then keeps a range of them.
+type Stage struct {
+	Filter *formula.Node
+	Order  []Order
+	// Limit is negative if there is none.
+	Offset, Limit int
+}
+
+// Order sorts by a formula or, if that is nil, by one of the statement's ranks.
+type Order struct {
+	Formula *formula.Node
+	Desc    bool
+	Rank    int
+}
+
+// Analyse takes a query apart, given the columns of its result.
+func Analyse(ctx context.Context, session contract.Session, b *bind.Binding, result []rowset.Column) (*Shape, error) {
+	s := &Shape{binding: b, mentioned: map[string]bool{}}
+	if err := s.screen(); err != nil {
+		return nil, err
+	}
+	if err := s.findBlock(); err != nil {
+		return nil, err
+	}
+	formulas := &builder{Shape: s, nodes: map[string]*formula.Node{}}
+	if err := formulas.build(result); err != nil {
+		return nil, err
+	}
+	if err := s.findTables(); err != nil {
+		return nil, err
+	}
+	return s, formulas.applyTypes(ctx, session)
+}
+
+func refuse(words ...string) error { return contract.Refusal(strings.Join(words, "")) }
+
+// findBlock descends to the outermost query that aggregates.
+func (s *Shape) findBlock() error {
+	for lv := (&level{query: s.binding.Root}); ; {
+		q := lv.query
+		switch {
+		case q.Obstacle != "":
+			return refuse("the query uses ", q.Obstacle, ", which needs every row")
+		case q.Branches != nil:
+			return refuse("the result is a UNION ALL; only one aggregate over a UNION ALL can be sampled, or each branch as a query of its own")
+		case s.binding.Groups(q):
+			s.block = lv
+			return nil
+		case len(q.From) != 1 || q.From[0].Join != nil:
+			return refuse("the result is not one aggregation: it lists or joins rows; only SUM, COUNT and AVG at the top of a query can be sampled")
+		}
+		source := q.From[0]
+		target := s.binding.Target(source)
+		if target == nil || target.Query == nil {
+			return refuse("the query lists the rows of ", bind.Alias(source), "; only SUM, COUNT and AVG can be sampled")
+		}
+		if obstacle := s.entryObstacle(source); obstacle != "" {
+			return contract.Refusal(obstacle)
+		}
+		lv = &level{query: target.Query, parent: lv, source: source}
+	}
+}
+
+func (s *Shape) sql(e *sqltree.Expr) string { return e.SQL(s.binding.Syntax.Quote) }
+
+// Formulas lists the formulas of the columns and of the stages.
+func (s *Shape) Formulas() []*formula.Node {
+	all := slices.Clone(s.Columns)
+	for _, stage := range s.Stages {
+		all = append(all, stage.Filter)
+		for _, order := range stage.Order {
+			all = append(all, order.Formula)
+		}
+	}
+	return slices.DeleteFunc(all, func(node *formula.Node) bool { return node == nil })
+}

@@ -1,0 +1,178 @@
+package rewrite
+
+import (
+	"slices"
+
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/bind"
+)
+
+// A query that aggregates below the block has the unit added to its keys, which splits each of its
+// rows into parts. That is sound only if all that the block does with those rows is add the parts up.
+
+// part is how a column of a split row relates to the same column of the whole row.
+type part uint8
+
+const (
+	whole    part = iota // each part has the whole row's value
+	nothing              // zero or NULL, which is both whole and additive
+	additive             // the parts' values add up to it
+	lost                 // it cannot be told from the parts
+)
+
+func (p part) isWhole() bool    { return p == whole || p == nothing }
+func (p part) isAdditive() bool { return p == additive || p == nothing }
+
+// splitting follows one level's expressions. below is nil unless the rows of source are split.
+type splitting struct {
+	*Shape
+	query  *sqltree.Query
+	source *sqltree.Source
+	below  []part
+	budget int
+}
+
+// splitObstacle says why a table's sample would not add up through the aggregates above it.
+func (s *Shape) splitObstacle(t *Table) string {
+	obstacle := t.Label() + " is aggregated in a subquery whose groups are then counted, filtered or otherwise needed whole; " +
+		"only sums of its sums and counts can be sampled"
+	at := splitting{Shape: s, source: t.source, budget: maxNodes}
+	for lv := t.level; ; lv = lv.parent {
+		if at.query = lv.query; lv.query.Branches == nil && !at.clausesAreWhole(lv == s.block) {
+			return obstacle
+		}
+		if lv == s.block {
+			break
+		}
+		if lv.query.Branches == nil && (at.below != nil || s.binding.Groups(lv.query)) {
+			at.below = at.outputs()
+		}
+		at.source = lv.source
+	}
+	for _, total := range s.totals {
+		if at.below != nil && at.total(total) != additive {
+			return obstacle
+		}
+	}
+	return ""
+}
+
+func (a *splitting) outputs() (parts []part) {
+	for _, column := range a.binding.Outputs(a.query).Columns {
+		if column.Expr == nil {
+			parts = append(parts, a.column(column.Source, column.Index))
+		} else {
+			parts = append(parts, a.of(column.Expr))
+		}
+	}
+	return parts
+}
+
+func (a *splitting) column(source *sqltree.Source, index int) part {
+	switch {
+	case source != a.source || a.below == nil:
+		return whole
+	case index < len(a.below):
+		return a.below[index]
+	}
+	return lost
+}
+
+// clausesAreWhole reports whether every part of a row meets the same fate in joins, filters and keys.
+func (a *splitting) clausesAreWhole(isBlock bool) bool {
+	if a.below == nil {
+		return true
+	}
+	q, ok := a.query, true
+	clauses := []*sqltree.Expr{q.Where}
+	q.EachSource(func(source *sqltree.Source) {
+		clauses = append(clauses, source.Other)
+		if source.Query != nil && len(a.binding.Correlations(source.Query)) > 0 {
+			ok = false
+		}
+		if source.Join == nil {
+			return
+		}
+		clauses = append(clauses, source.Join.On)
+		for i, column := range a.binding.Source(a.source).Columns {
+			merged := slices.ContainsFunc(source.Join.Using, func(name string) bool { return a.binding.Same(name, column.Name) })
+			ok = ok && (!merged || a.column(a.source, i).isWhole())
+		}
+	})
+	if isBlock {
+		clauses = append(clauses, a.keys...)
+	} else {
+		clauses = append(clauses, q.GroupBy...)
+		for i, p := range a.outputs() {
+			e := a.binding.Outputs(q).Columns[i].Expr
+			isKey := q.GroupAll && e.Find(a.binding.IsAggregate) == nil ||
+				slices.ContainsFunc(q.GroupBy, func(key *sqltree.Expr) bool { return key.Op == sqltree.Number && key.Value == float64(i+1) })
+			ok = ok && (!isKey || p.isWhole())
+		}
+	}
+	return ok && !slices.ContainsFunc(clauses, func(e *sqltree.Expr) bool { return !a.of(e).isWhole() })
+}
+
+func (a *splitting) total(t total) part {
+	if a.below == nil || t.sum && a.of(t.arg).isAdditive() && a.of(t.filter).isWhole() {
+		return additive
+	}
+	return lost
+}
+
+// of leaves out a + b: if one is NULL in some parts only, the parts' sums do not add up.
+func (a *splitting) of(e *sqltree.Expr) part {
+	switch a.budget--; {
+	case e == nil:
+		return whole
+	case a.budget < 0:
+		return lost
+	case e.Op == sqltree.Number && e.Value == 0, len(e.Args) == 0 && e.Op == sqltree.Other && a.sql(e) == "NULL":
+		return nothing
+	case e.Op == sqltree.Column:
+		return a.named(e.Name)
+	case e.Op == sqltree.Subquery && len(a.binding.Correlations(e.Query)) > 0 && a.below != nil:
+		return lost
+	case a.binding.IsAggregate(e):
+		if t, average, ok := a.totalOf(e); ok && !average {
+			return a.total(t)
+		}
+		return lost
+	}
+	args := make([]part, len(e.Args))
+	for i, arg := range e.Args {
+		args[i] = a.of(arg)
+	}
+	switch {
+	case e.Op == sqltree.Cast && args[0] == nothing:
+		return nothing
+	case !slices.ContainsFunc(args, func(p part) bool { return !p.isWhole() }):
+		return whole
+	case e.Op == sqltree.Negate:
+		return args[0]
+	case e.Op == sqltree.Coalesce && len(args) == 2 && args[1] == nothing:
+		return args[0]
+	case e.Op == sqltree.Multiply && (args[0].isWhole() || args[1].isWhole()):
+		return max(args[0], args[1])
+	case e.Op == sqltree.Case:
+		for i, p := range args {
+			if isCondition := i%2 == 0 && i < len(args)-1; isCondition && !p.isWhole() || !isCondition && !p.isAdditive() {
+				return lost
+			}
+		}
+		return additive
+	}
+	return lost
+}
+
+func (a *splitting) named(name sqltree.Name) part {
+	switch ref := a.binding.Resolve(a.query, name); {
+	case ref.Meaning == bind.OfSelect && ref.Expr != nil:
+		return a.of(ref.Expr)
+	case ref.Meaning == bind.OfSource && len(ref.Fields) == 0:
+		return a.column(ref.Source, ref.Index)
+	case ref.Meaning == bind.Nothing || a.below == nil && ref.Meaning != bind.OfSelect:
+		return whole
+	}
+	return lost
+}

@@ -1,0 +1,226 @@
+package rewrite
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/bind"
+)
+
+// maxLevels bounds the search for tables, since views of views can multiply their sources.
+const maxLevels = 1000
+
+// level is one occurrence of a query on the way from the root to a table.
+type level struct {
+	query  *sqltree.Query
+	parent *level
+	// source is how the parent reads it. It is nil for the root and for a branch of a UNION ALL.
+	source *sqltree.Source
+}
+
+// Table is one occurrence of a stored table under the aggregating block.
+type Table struct {
+	*contract.Table
+	// Refusal says why it cannot be sampled there. It is empty if it can.
+	Refusal contract.Refusal
+
+	level  *level
+	source *sqltree.Source
+}
+
+// Label is the table's name as the query writes it.
+func (t *Table) Label() string { return t.source.Table.String() }
+
+// path lists the levels from the table's own up to the root.
+func (t *Table) path() (path []*level) {
+	for lv := t.level; lv != nil; lv = lv.parent {
+		path = append(path, lv)
+	}
+	return path
+}
+
+// Joins reports whether rows of t and u can be joined, rather than be in different branches of a UNION ALL.
+func (t *Table) Joins(u *Table) bool {
+	path := u.path()
+	own := t.path()
+	common := own[slices.IndexFunc(own, func(lv *level) bool { return slices.Contains(path, lv) })]
+	return common.query.Branches == nil
+}
+
+type search struct {
+	*Shape
+	levels int
+	// blocked has the queries already searched behind an obstacle.
+	blocked map[*sqltree.Query]bool
+	// refusal is the first obstacle that hides no known table.
+	refusal contract.Refusal
+}
+
+func (s *Shape) findTables() error {
+	if refusal := s.hoistObstacle(&Table{level: s.block}); refusal != "" {
+		return contract.Refusal(refusal)
+	}
+	walk := &search{Shape: s, blocked: map[*sqltree.Query]bool{}}
+	walk.query(s.block, "")
+	if walk.levels > maxLevels {
+		return refuse("the query reads more than 1,000 subqueries and views")
+	}
+	for _, t := range s.Tables {
+		twice := slices.ContainsFunc(s.Tables, func(u *Table) bool { return u != t && slices.Equal(u.Name, t.Name) && t.Joins(u) })
+		if t.Refusal == "" && twice {
+			t.Refusal = contract.Refusal(t.Label() + " is joined to itself, and one sample cannot stand for both sides")
+		}
+		if t.Refusal == "" {
+			t.Refusal = contract.Refusal(cmp.Or(s.splitObstacle(t), s.hoistObstacle(t)))
+		}
+	}
+	if slices.ContainsFunc(s.Tables, func(t *Table) bool { return t.Refusal == "" }) {
+		return nil
+	}
+	if len(s.Tables) > 0 {
+		return s.Tables[0].Refusal
+	}
+	return cmp.Or(walk.refusal, "the aggregates read no stored table")
+}
+
+// query searches a level. obstacle, if set, completes a sentence that starts with a table's name.
+func (s *search) query(lv *level, obstacle string) {
+	q := lv.query
+	if s.levels++; s.levels > maxLevels || obstacle != "" && s.blocked[q] {
+		return
+	}
+	if lv != s.block && obstacle == "" {
+		if construct := s.construct(q); construct != "" {
+			obstacle = "is read through " + construct + ", which needs every row"
+		}
+	}
+	s.blocked[q] = s.blocked[q] || obstacle != ""
+	for _, branch := range q.Branches {
+		s.query(&level{query: branch, parent: lv}, obstacle)
+	}
+	for _, source := range q.From {
+		s.source(lv, source, obstacle)
+	}
+}
+
+// construct names what keeps a query under the block from being printed with a sample in it.
+func (s *Shape) construct(q *sqltree.Query) string {
+	switch {
+	case q.Obstacle != "":
+		return q.Obstacle
+	case q.Limit != nil || q.Offset != nil:
+		return "a LIMIT"
+	case q.Having != nil:
+		return "a HAVING below the aggregate"
+	case q.Sets != nil:
+		return "grouping sets below the aggregate"
+	case slices.ContainsFunc(q.Exprs(), func(e *sqltree.Expr) bool { return e.Find(isWindow) != nil }):
+		return "a window function"
+	}
+	outputs, names := s.binding.Outputs(q), map[[2]string]bool{}
+	for _, column := range outputs.Columns {
+		if column.Expr == nil {
+			name := [2]string{bind.Alias(column.Source), s.binding.Syntax.Fold(column.Name)}
+			outputs.Partial = outputs.Partial || column.Name == "" || names[name]
+			names[name] = true
+		}
+	}
+	if outputs.Partial {
+		return "a * whose columns cannot be listed"
+	}
+	return ""
+}
+
+func (s *search) source(lv *level, source *sqltree.Source, obstacle string) {
+	if join := source.Join; join != nil {
+		left, right := obstacle, obstacle
+		nullable := "is on the nullable side of a " + string(join.Kind) + ", where a missing row would look like no match"
+		if join.Kind == sqltree.Right || join.Kind == sqltree.Full {
+			left = cmp.Or(left, nullable)
+		}
+		switch join.Kind {
+		case sqltree.Left, sqltree.Full:
+			right = cmp.Or(right, nullable)
+		case sqltree.Semi, sqltree.Anti:
+			right = cmp.Or(right, "is on the inner side of a "+string(join.Kind))
+		}
+		s.source(lv, join.Left, left)
+		s.source(lv, join.Right, right)
+		return
+	}
+	switch target := s.binding.Target(source); {
+	case target == nil:
+		s.refusal = cmp.Or(s.refusal, contract.Refusal(s.brief(source.Other)+" is not a stored table"))
+	case target.Query != nil:
+		if entry := s.entryObstacle(source); entry != "" {
+			obstacle, s.refusal = cmp.Or(obstacle, "cannot be sampled: "+entry), cmp.Or(s.refusal, contract.Refusal(entry))
+		}
+		s.query(&level{query: target.Query, parent: lv, source: source}, obstacle)
+	case target.Table.Name == nil:
+		s.refusal = cmp.Or(s.refusal, contract.Refusal(source.Table.String()+" is not a table in the catalog; load it into one"))
+	case target.Table.View == "":
+		if source.Columns != nil {
+			obstacle = cmp.Or(obstacle, "has its columns renamed by its alias")
+		}
+		t := &Table{Table: target.Table, level: lv, source: source}
+		if obstacle = cmp.Or(t.Obstacle, obstacle); obstacle != "" {
+			t.Refusal = contract.Refusal(t.Label() + " " + obstacle)
+		}
+		s.Tables = append(s.Tables, t)
+	}
+}
+
+// entryObstacle says why the query that a source reads cannot be written out in its place.
+func (s *Shape) entryObstacle(source *sqltree.Source) string {
+	switch target := s.binding.Target(source); {
+	case target.Table != nil && target.Table.Obstacle != "":
+		return source.Table.String() + " " + target.Table.Obstacle
+	case target.CTE != nil && target.Readers > 1:
+		return "the CTE " + target.CTE.Name + " is read twice, and one sample cannot stand for both"
+	case source.Lateral || len(s.binding.Correlations(target.Query)) > 0:
+		return "the subquery " + source.Alias + " is lateral"
+	}
+	return ""
+}
+
+// hoisted lists the CTEs that a statement must define to read the tables. Those on the way to a
+// table are written out where they are read, and the others move to one WITH at the top.
+func (s *Shape) hoisted(tables []*Table) (ctes []*sqltree.CTE) {
+	var levels []*level
+	for _, t := range append([]*Table{{level: s.block}}, tables...) {
+		for _, lv := range slices.Backward(t.path()) {
+			levels = append(levels, lv)
+		}
+	}
+	for _, lv := range levels {
+		for _, cte := range lv.query.With {
+			if !slices.Contains(ctes, cte) && !slices.ContainsFunc(levels, func(other *level) bool { return other.query == cte.Query }) {
+				ctes = append(ctes, cte)
+			}
+		}
+	}
+	return ctes
+}
+
+// hoistObstacle says which CTE would capture another's name if it moved to the top.
+func (s *Shape) hoistObstacle(t *Table) string {
+	for _, cte := range s.hoisted([]*Table{t}) {
+		if cte.Recursive {
+			return "the query has a recursive CTE, " + cte.Name
+		}
+		own := map[*sqltree.Query]bool{}
+		bind.Inside(cte.Query, func(q *sqltree.Query) { own[q] = true })
+		for _, q := range s.binding.Queries {
+			clash := slices.ContainsFunc(q.With, func(other *sqltree.CTE) bool { return other != cte && s.binding.Same(other.Name, cte.Name) })
+			for _, source := range bind.Sources(q) {
+				clash = clash || !own[q] && len(source.Table) == 1 && s.binding.Same(source.Table[0], cte.Name) && s.binding.Target(source).CTE != cte
+			}
+			if clash {
+				return cte.Name + " names a CTE and also something else that the query reads; rename the CTE"
+			}
+		}
+	}
+	return ""
+}
