@@ -50,6 +50,14 @@ func (m *Metrics) Ran(report string, outcome jobs.Outcome, took time.Duration) {
 // Missed counts a record of a slot that was not run.
 func (m *Metrics) Missed(report string) { m.runs.WithLabelValues(report, string(audit.Missed)).Inc() }
 
+// expect starts the counts of failures at zero, without which increase() cannot see the first.
+func (m *Metrics) expect(reports []scheduler.ReportStatus) {
+	for _, report := range reports {
+		m.runs.WithLabelValues(report.Name, string(audit.Failed))
+		m.spotChecks.WithLabelValues(report.Name, "failed")
+	}
+}
+
 var (
 	runningDesc = prometheus.NewDesc("pilotdb_runs_running", "Runs in progress.", nil, nil)
 	queuedDesc  = prometheus.NewDesc("pilotdb_runs_queued", "Runs that are due and wait for a place.", nil, nil)
@@ -59,10 +67,7 @@ var (
 )
 
 // statusCollector reads the scheduler at each scrape, so a report that is removed stops alerting.
-type statusCollector struct {
-	metrics *Metrics
-	status  func() scheduler.Status
-}
+type statusCollector func() scheduler.Status
 
 func (statusCollector) Describe(out chan<- *prometheus.Desc) {
 	for _, desc := range []*prometheus.Desc{runningDesc, queuedDesc, brokenDesc, nextDesc, successDesc} {
@@ -71,14 +76,11 @@ func (statusCollector) Describe(out chan<- *prometheus.Desc) {
 }
 
 func (c statusCollector) Collect(out chan<- prometheus.Metric) {
-	status := c.status()
+	status := c()
 	for desc, count := range map[*prometheus.Desc]int{runningDesc: status.Running, queuedDesc: status.Queued, brokenDesc: len(status.Broken)} {
 		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, float64(count))
 	}
 	for _, report := range status.Reports {
-		// increase() cannot see a first failure unless the series was there at zero.
-		c.metrics.runs.WithLabelValues(report.Name, string(audit.Failed))
-		c.metrics.spotChecks.WithLabelValues(report.Name, "failed")
 		for desc, at := range map[*prometheus.Desc]time.Time{nextDesc: report.Next, successDesc: report.LastSuccess} {
 			if !at.IsZero() {
 				out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, float64(at.Unix()), report.Name)

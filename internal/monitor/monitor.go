@@ -21,11 +21,15 @@ const stalledAfter = 5 * time.Minute
 func Handler(metrics *Metrics, status func() scheduler.Status, now func() time.Time) http.Handler {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(
-		metrics.runs, metrics.queries, metrics.retries, metrics.spotChecks, metrics.duration, statusCollector{metrics, status},
+		metrics.runs, metrics.queries, metrics.retries, metrics.spotChecks, metrics.duration, statusCollector(status),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 	)
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
+	scrape := promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
+	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, r *http.Request) {
+		metrics.expect(status().Reports)
+		scrape.ServeHTTP(w, r)
+	})
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
 		h := healthOf(status(), now())
 		w.Header().Set("Content-Type", "application/json")
