@@ -14,7 +14,7 @@ func TestTheDemoBuildsOnceAndKeepsEdits(t *testing.T) {
 	contains(t, pilotdb(t, 0, "demo", "--dir", dir, "--rows", "5000").stdout, "Built a warehouse of 5,000 sales", "exact (small_table)", "0 failed")
 	contains(t, read(t, dir+"/out/report.html"), "United States")
 	contains(t, glob(t, dir+"/out/*/*/*")+glob(t, dir+"/out/*"), "data.parquet", "revenue_by_country.csv")
-	write(t, dir+"/report.yaml", strings.Replace(read(t, dir+"/report.yaml"), "basket_by_channel", "edited", 1))
+	write(t, dir+"/report.yaml", strings.Replace(read(t, dir+"/report.yaml"), "basket_by_quarter", "edited", 1))
 	again := pilotdb(t, 0, "demo", "--dir", dir).stdout
 	contains(t, again, "edited  exact")
 	lacks(t, again, "Built")

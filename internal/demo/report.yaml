@@ -17,26 +17,28 @@ sinks:
     path: out/report.html
 
 queries:
-  - name: revenue_by_country
+  - name: sales_by_channel
     sql: |
-      SELECT country, SUM(amount) AS revenue, COUNT(*) AS orders
-      FROM sales JOIN stores ON stores.store_id = sales.store_id
-      GROUP BY country
-      ORDER BY revenue DESC
-
-  - name: basket_by_channel
-    sql: |
-      SELECT channel, AVG(amount) AS basket, 100 * SUM(discount) / SUM(amount) AS discount_pct
+      SELECT channel, SUM(amount - discount) AS revenue, COUNT(*) AS orders,
+             100 * SUM(discount) / SUM(amount) AS discount_pct
       FROM sales
       GROUP BY channel
       ORDER BY channel
 
-  - name: returns_by_category
+  - name: revenue_by_country
     sql: |
-      SELECT category, 100 * AVG(CASE WHEN returned THEN 1 ELSE 0 END) AS returned_pct
-      FROM sales JOIN products ON products.product_id = sales.product_id
-      GROUP BY category
-      ORDER BY category
+      SELECT country, SUM(amount - discount) AS revenue, COUNT(*) AS orders
+      FROM sales JOIN stores ON stores.store_id = sales.store_id
+      WHERE NOT returned
+      GROUP BY country
+      ORDER BY revenue DESC
+
+  - name: basket_by_quarter
+    sql: |
+      SELECT date_trunc('quarter', sold_on)::DATE AS quarter, AVG(amount) AS basket
+      FROM sales
+      GROUP BY quarter
+      ORDER BY quarter
 
   # No sample this small can promise 0.05%, so PilotDB runs it exactly and says what is within reach.
   - name: audited_revenue
