@@ -69,8 +69,12 @@ func TestASpotCheckPublishesTheExactAnswer(t *testing.T) {
 	}
 
 	// Rows that arrive once the sample is drawn stand for what no sample could see.
+	answers := 0
 	f.run(report, Options{Progress: func(_, stage string, _ int64) {
-		if stage == "exact" {
+		if stage != "analyse" {
+			return
+		}
+		if answers++; answers == 2 {
 			pgtest.Exec(t, dsn, "INSERT INTO t VALUES (0, 7210000, '2020-01-01'), (2, 1, '2020-01-01')")
 		}
 	}}, audit.OK)
