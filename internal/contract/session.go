@@ -59,7 +59,7 @@ type Syntax struct {
 	Sum func(expr string) string
 	// Count names the function that counts in 64 bits.
 	Count string
-	// CastTruncates is set if a cast to an integer drops the fraction rather than rounding it.
+	// CastTruncates is set if a cast to an integer drops the fraction of some types, though it may round others.
 	CastTruncates bool
 }
 

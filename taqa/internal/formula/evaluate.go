@@ -183,6 +183,7 @@ func (e *Evaluator) rounded(n *Node) form {
 		return e.form(n.Args[0])
 	}
 	r := e.Result(n.Args[0])
+	unrounded := r.Bounds
 	// Engines break ties differently, so a bound that is on one goes outward.
 	nudge := 0.0
 	if n.Rounding == Nearest {
@@ -190,5 +191,9 @@ func (e *Evaluator) rounded(n *Node) form {
 	}
 	r.Value = n.Rounding.Apply(r.Value, n.Digits)
 	r.Bounds = bsap.Around(n.Rounding.Apply(r.Bounds.Low-nudge, n.Digits), 0).Union(bsap.Around(n.Rounding.Apply(r.Bounds.High+nudge, n.Digits), 0))
+	if n.OrNearest {
+		r.Bounds.Low = min(r.Bounds.Low, Nearest.Apply(unrounded.Low, n.Digits))
+		r.Bounds.High = max(r.Bounds.High, Nearest.Apply(unrounded.High, n.Digits))
+	}
 	return flat(r)
 }

@@ -23,6 +23,8 @@ type Node struct {
 	// Rounding is how a Cast rounds, to Digits after the point.
 	Rounding Rounding
 	Digits   int
+	// OrNearest is set if the engine may round to the nearest instead.
+	OrNearest bool
 }
 
 // Term names a total: that of the group itself, or of all groups in its partition.

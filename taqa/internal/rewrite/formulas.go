@@ -273,7 +273,7 @@ func (b *builder) applyTypes(ctx context.Context, session contract.Session) erro
 		case t.expr.Op == sqltree.Cast && (typ.Kind != rowset.Int || !b.binding.Syntax.CastTruncates):
 			t.node.Rounding, t.node.Digits = formula.Nearest, typ.Scale
 		default:
-			t.node.Rounding, t.node.Digits = formula.TowardZero, typ.Scale
+			t.node.Rounding, t.node.Digits, t.node.OrNearest = formula.TowardZero, typ.Scale, t.expr.Op == sqltree.Cast
 		}
 	}
 	return nil
