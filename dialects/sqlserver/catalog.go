@@ -3,7 +3,6 @@ package sqlserver
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
@@ -27,7 +26,7 @@ LEFT JOIN sys.tables AS t ON t.object_id = o.object_id
 LEFT JOIN sys.sql_modules AS m ON m.object_id = o.object_id
 WHERE o.object_id = OBJECT_ID(@p1)`
 
-	columnsQuery = `SELECT name, CONCAT(user_type_id, N' ', max_length, N' ', precision, N' ', scale, N' ', collation_name),
+	columnsQuery = `SELECT name, CONCAT(user_type_id, N' ', max_length, N' ', [precision], N' ', scale, N' ', collation_name),
 is_masked, is_hidden FROM sys.columns WHERE object_id = OBJECT_ID(@p1) ORDER BY column_id`
 
 	// The type ids are those of the integers, floats, decimals and money.
@@ -64,7 +63,7 @@ const mostNameParts = 3 // a fourth names a linked server
 
 // ask runs a catalog query in the database of the object that it is about.
 func (s *session) ask(ctx context.Context, query string, object sqltree.Name) ([][]rowset.Value, error) {
-	if len(object) == mostNameParts && object[0] != "" && !strings.EqualFold(object[0], s.database) {
+	if len(object) == mostNameParts && object[0] != "" && object[0] != s.database {
 		query = "EXEC " + quote(object[0]) + ".sys.sp_executesql N" + literal(query) + ", N'@p1 nvarchar(4000)', @p1"
 	}
 	return s.collect(ctx, query, object.SQL(quote))
