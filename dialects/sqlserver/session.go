@@ -25,9 +25,9 @@ CAST(IIF(OBJECT_ID(N'SYS.OBJECTS') IS NULL, 0, 1) AS bit) FROM sys.databases WHE
 	cleanupTime = 10 * time.Second
 )
 
-// needAutocommit are the errors for what a transaction cannot read, though a lone statement can: a
-// database without snapshots, a linked server, and memory-optimised tables.
-var needAutocommit = []int32{3952, 7420, 41332, 41368}
+// needAutocommit are the errors for what a transaction cannot read, though a lone statement can: the
+// hint READPAST, a database without snapshots, a linked server, and memory-optimised tables.
+var needAutocommit = []int32{650, 3952, 7420, 41332, 41368}
 
 // session runs its statements in a transaction that is never committed. It steers that transaction
 // in SQL, because the driver's own would refuse all statements after an error has rolled it back.

@@ -127,7 +127,7 @@ func TestStatementsRunInATransactionThatIsRolledBack(t *testing.T) {
 }
 
 func TestWhatNoTransactionCanReadRunsAlone(t *testing.T) {
-	for _, number := range []int32{3952, 7420, 41332, 41368} {
+	for _, number := range []int32{650, 3952, 7420, 41332, 41368} {
 		s := &server{snapshots: true}
 		s.answer = func(sql string, _ ...driver.Value) (*result, error) {
 			if s.inTransaction || s.isolation == "SNAPSHOT" || sql == "never" {
