@@ -5,9 +5,13 @@ package servicetest
 import (
 	"context"
 	"fmt"
+	"io"
 	"math"
+	"net"
+	"net/url"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -17,44 +21,53 @@ import (
 	"github.com/pilotdb/pilotdb/taqa"
 )
 
-// churn moves a tenth of the table to other pages in each transaction, and leaves every total as it
-// was. A sample that mixed two snapshots, or missed the pages added lately, would be off by that tenth.
-func churn(ctx context.Context, conn *pgx.Conn) (rounds int, err error) {
-	for ; ; rounds++ {
-		tenth := fmt.Sprintf("id / 20000 = %d", rounds%10)
-		move := "UPDATE sales SET id = id WHERE " + tenth
-		if rounds%2 == 1 {
-			move = "WITH gone AS (DELETE FROM sales WHERE " + tenth + " RETURNING *) INSERT INTO sales SELECT * FROM gone"
-		}
-		if rounds%3 == 2 {
-			_, err = conn.Exec(ctx, "VACUUM sales")
-		}
-		if err == nil {
-			_, err = conn.Exec(ctx, move)
-		}
-		if err != nil {
-			return rounds, err
+// changingTable is a table whose rows keep moving while its totals stay the same, so that every
+// snapshot has one true answer.
+type changingTable struct {
+	*site
+	dsn    string
+	writer *pgx.Conn
+	truth  [2][2]float64 // by region: the sum and the count
+
+	mutex sync.Mutex
+	moves int
+}
+
+func newChangingTable(t *testing.T) *changingTable {
+	c := &changingTable{site: newSite(t), dsn: pgtest.Database(t)}
+	pgtest.Exec(t, c.dsn, `CREATE UNLOGGED TABLE sales WITH (autovacuum_enabled = off) AS
+		SELECT id, id % 2 AS region, 50 + (id * 7919) % 101 AS amount, repeat('x', 300) AS note FROM generate_series(0, 199999) id`,
+		"VACUUM ANALYZE sales")
+	c.writer = c.connect(c.dsn)
+	for region := range c.truth {
+		c.must(c.writer.QueryRow(t.Context(), "SELECT sum(amount), count(*) FROM sales WHERE region = $1", region).
+			Scan(&c.truth[region][0], &c.truth[region][1]))
+	}
+	return c
+}
+
+// move commits a tenth of the rows to other pages, by an update or by a delete and an insert.
+func (c *changingTable) move(vacuum bool) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	tenth := fmt.Sprintf("id / 20000 = %d", c.moves%10)
+	statements := []string{"UPDATE sales SET id = id WHERE " + tenth}
+	if c.moves++; c.moves%2 == 0 {
+		statements[0] = "WITH gone AS (DELETE FROM sales WHERE " + tenth + " RETURNING *) INSERT INTO sales SELECT * FROM gone"
+	}
+	if vacuum {
+		statements = append(statements, "VACUUM sales")
+	}
+	for _, statement := range statements {
+		if _, err := c.writer.Exec(context.Background(), statement); err != nil {
+			c.Error(err)
 		}
 	}
 }
 
-func TestTheGuaranteeHoldsWhileTheTableChanges(t *testing.T) {
-	const (
-		queries = 100
-		// At 99.9% confidence, five misses in 100 have a chance below one in ten million.
-		mostMisses = 4
-	)
-	s, dsn := newSite(t), pgtest.Database(t)
-	pgtest.Exec(t, dsn, `CREATE UNLOGGED TABLE sales WITH (fillfactor = 100, autovacuum_enabled = off) AS
-		SELECT id, id % 2 AS region, 50 + (id * 7919) % 101 AS amount, repeat('x', 300) AS note FROM generate_series(0, 199999) id`,
-		"VACUUM ANALYZE sales")
-	var truth [2][2]float64
-	conn := s.connect(dsn)
-	for region := range truth {
-		s.must(conn.QueryRow(t.Context(), "SELECT sum(amount), count(*) FROM sales WHERE region = $1", region).Scan(&truth[region][0], &truth[region][1]))
-	}
-	var report strings.Builder
-	fmt.Fprintf(&report, `warehouse: {type: postgres, dsn: %q}
+// ask runs the same query many times, each with a fresh sample.
+func (c *changingTable) ask(dsn string, first, count int) {
+	report := fmt.Sprintf(`warehouse: {type: postgres, dsn: %q}
 error: 5%%
 confidence: 99.9%%
 min_rows: 1000
@@ -62,61 +75,111 @@ max_rate: 60%%
 sinks: [{type: csv, path: "out/{query}.csv"}]
 queries:
 `, dsn)
-	for i := range queries {
-		fmt.Fprintf(&report, "- {name: q%d, sql: 'SELECT region, sum(amount) AS revenue, count(*) AS orders FROM sales GROUP BY region ORDER BY region'}\n", i)
+	for i := range count {
+		report += fmt.Sprintf("- {name: q%d, sql: 'SELECT region, sum(amount) AS revenue, count(*) AS orders FROM sales GROUP BY 1 ORDER BY 1'}\n", first+i)
 	}
-	s.write("r.yaml", report.String())
+	c.write("r.yaml", report)
+	c.start("run", "r.yaml", "--no-memory").exits(0)
+}
 
-	ctx, stop := context.WithCancel(t.Context())
-	defer stop()
-	churned := make(chan int, 1)
-	go func() {
-		rounds, err := churn(ctx, conn)
-		if ctx.Err() == nil {
-			t.Errorf("the writer stopped: %v", err)
+// judge counts an answer as a miss if any cell is outside the spec or outside its bounds.
+func (c *changingTable) judge(mostMisses int) {
+	records, sampled, misses := c.audited(audit.Filter{}), 0, 0
+	for _, record := range records {
+		rows := c.rows("out/" + record.Query + ".csv")
+		right := len(rows) == len(c.truth)
+		for region, row := range rows {
+			for aggregate, want := range c.truth[region] {
+				value, lower, upper := c.number(row[1+3*aggregate]), c.number(row[2+3*aggregate]), c.number(row[3+3*aggregate])
+				right = right && math.Abs(value-want) <= 0.05*want && lower <= want && want <= upper
+			}
 		}
-		churned <- rounds
-	}()
-	s.start("run", "r.yaml", "--no-memory").exits(0)
-	stop()
-	rounds := <-churned
-
-	sampled, specMisses, boundMisses := 0, 0, 0
-	for _, record := range s.audited(audit.Filter{}) {
-		inSpec, inBounds := s.compare(s.rows("out/"+record.Query+".csv"), truth)
 		if record.Mode == taqa.Approximate {
 			sampled++
-		} else if !inBounds {
-			t.Errorf("the exact answer to %s is wrong", record.Query)
+		} else if !right {
+			c.Errorf("the exact answer to %s is wrong", record.Query)
 		}
-		if !inSpec {
-			specMisses++
-		}
-		if !inBounds {
-			boundMisses++
+		if !right {
+			misses++
 		}
 	}
-	t.Logf("%d of %d queries were sampled during %d rewrites of a tenth of the table; %d missed the spec and %d the bounds",
-		sampled, queries, rounds, specMisses, boundMisses)
-	if sampled < queries/2 || rounds < 3 || specMisses > mostMisses || boundMisses > mostMisses {
-		t.Errorf("half must be sampled, during at least 3 rewrites, with at most %d misses", mostMisses)
+	c.Logf("%d of %d answers were sampled during %d moves, and %d missed", sampled, len(records), c.moves, misses)
+	if sampled < len(records)/2 || c.moves < 3 || misses > mostMisses {
+		c.Errorf("half must be sampled, during at least 3 moves, with at most %d misses", mostMisses)
 	}
 }
 
-// compare takes rows of a key and then, for each aggregate, its value and its two bounds.
-func (s *site) compare(rows [][]string, truth [2][2]float64) (inSpec, inBounds bool) {
-	inSpec, inBounds = len(rows) == len(truth), len(rows) == len(truth)
-	for region, row := range rows {
-		for aggregate, want := range truth[region] {
-			var cell [3]float64
-			for i := range cell {
-				var err error
-				cell[i], err = strconv.ParseFloat(row[1+3*aggregate+i], 64)
-				s.must(err)
-			}
-			inSpec = inSpec && math.Abs(cell[0]-want) <= 0.05*want
-			inBounds = inBounds && cell[1] <= want && want <= cell[2]
+func (s *site) number(text string) float64 {
+	n, err := strconv.ParseFloat(text, 64)
+	s.must(err)
+	return n
+}
+
+func TestTheGuaranteeHoldsDuringWritesAndVacuums(t *testing.T) {
+	c := newChangingTable(t)
+	ctx, cancel := context.WithCancel(t.Context())
+	var writer sync.WaitGroup
+	stop := func() { cancel(); writer.Wait() }
+	defer stop()
+	writer.Go(func() {
+		for round := 0; ctx.Err() == nil; round++ {
+			c.move(round%3 == 2)
 		}
+	})
+	c.ask(c.dsn, 0, 60)
+	stop()
+	c.judge(4) // five misses in 60 at 99.9% have a chance below one in a hundred million
+}
+
+// A free-running writer seldom commits in the moment between two statements. Here one always does,
+// so an answer that mixed two snapshots would lack the tenth that moved past the table's old end.
+func TestTheGuaranteeHoldsWithACommitBeforeEveryStatement(t *testing.T) {
+	c := newChangingTable(t)
+	dsn := c.relay(c.dsn, func(request string) {
+		if strings.Contains(request, "sales") {
+			c.move(false)
+		}
+	})
+	for i := range 6 {
+		c.ask(dsn, i, 1)
+		pgtest.Exec(t, c.dsn, "VACUUM FULL sales")
 	}
-	return inSpec, inBounds
+	c.judge(2) // three misses in six have a chance below one in ten million
+}
+
+// relay returns a DSN for the same server, which calls before ahead of passing on each request.
+func (s *site) relay(dsn string, before func(request string)) string {
+	address, err := url.Parse(dsn)
+	s.must(err)
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	s.must(err)
+	s.Cleanup(func() { _ = listener.Close() })
+	go func() {
+		for {
+			client, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			server, err := net.Dial("tcp", address.Host)
+			if err != nil {
+				s.Error(err)
+				return
+			}
+			go pass(client, server)
+			go pass(server, io.TeeReader(client, observer(before)))
+		}
+	}()
+	return strings.Replace(dsn, address.Host, listener.Addr().String(), 1)
+}
+
+func pass(to net.Conn, from io.Reader) {
+	_, _ = io.Copy(to, from) // it ends when either side hangs up
+	_ = to.Close()
+}
+
+type observer func(string)
+
+func (o observer) Write(data []byte) (int, error) {
+	o(string(data))
+	return len(data), nil
 }

@@ -35,7 +35,7 @@ func TestFiftyKillsLoseNothing(t *testing.T) {
 	first.awaitLog("run started")
 	began := time.Now()
 	first.awaitLog("run ended")
-	runTime := time.Since(began)
+	runTime := min(time.Since(began), 300*time.Millisecond)
 	first.signal(syscall.SIGTERM).exits(0)
 	since := map[string]time.Time{"a": s.through("a"), "b": s.through("b")}
 
