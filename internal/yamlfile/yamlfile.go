@@ -17,6 +17,7 @@ import (
 
 const (
 	maxNodes    = 100_000 // keys and values, with aliases expanded
+	maxMarks    = 200_000 // characters that can start a key or a value
 	maxProblems = 10
 )
 
@@ -40,6 +41,15 @@ func Read(path string) (*File, Value, error) {
 	text, err := ReadText(path)
 	if err != nil {
 		return nil, Value{}, err
+	}
+	// The parser builds its whole tree before it can be counted, at 200 bytes a node, and a
+	// megabyte of "a," would be a million nodes.
+	marks := 0
+	for _, mark := range ",:?-[{" {
+		marks += strings.Count(text, string(mark))
+	}
+	if marks > maxMarks {
+		return nil, Value{}, fmt.Errorf("%s: has more than the limit of 200,000 of the characters , : ? - [ {; put long SQL in a file of its own", path)
 	}
 	f := &File{path: path, lines: strings.Split(text, "\n")}
 	root := f.parse(text)
