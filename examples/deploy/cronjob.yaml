@@ -33,8 +33,8 @@ spec:
           restartPolicy: Never
           securityContext:
             runAsNonRoot: true
-            runAsUser: 65532
-            fsGroup: 65532
+            runAsUser: 10001
+            fsGroup: 10001
           containers:
             - name: pilotdb
               image: pilotdb
