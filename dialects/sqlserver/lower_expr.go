@@ -222,6 +222,11 @@ func (b builder) condition(n ast.BooleanExpression) *sqltree.Expr {
 	case *ast.BooleanComparisonExpression:
 		symbol := comparisons[n.ComparisonType]
 		b.Op = sqltree.Operator(symbol)
+		if subquery, ok := n.SecondExpression.(*ast.ScalarSubquery); ok {
+			if first, _ := b.l.extent(subquery); isQuantifier(b.l.tokens, first-1) {
+				b.Op, symbol = sqltree.Other, symbol+" "+b.l.tokens[first-1].word
+			}
+		}
 		return b.text(b.operand(n.FirstExpression) + " " + symbol + " " + b.operand(n.SecondExpression))
 	case *ast.BooleanIsNullExpression:
 		if b.Op = sqltree.IsNull; n.IsNot {

@@ -114,16 +114,18 @@ func TestValuesAreLoweredAndPrinted(t *testing.T) {
 
 func TestConditionsAreLoweredAndPrinted(t *testing.T) {
 	for sql, printed := range map[string]string{
-		"a = 1 AND b != 2 AND c !< 3 OR NOT d > 4": "(([a] = 1) AND ([b] <> 2) AND ([c] >= 3)) OR (NOT ([d] > 4))",
-		"(a - b) / b > 0.1":                        "(([a] - [b]) / [b]) > 0.1",
-		"((a)) IN (1, 2) AND ((a + 1) * 2) < 3":    "([a] IN (1, 2)) AND ((([a] + 1) * 2) < 3)",
-		"a NOT BETWEEN 1 AND (b) * 2":              "NOT ([a] BETWEEN 1 AND ([b] * 2))",
-		"a NOT LIKE '%x' ESCAPE '!'":               "[a] NOT LIKE '%x' ESCAPE '!'",
-		"a IS NOT DISTINCT FROM b":                 "[a] IS NOT DISTINCT FROM [b]",
-		"(SELECT 1) IS NOT NULL":                   "(SELECT 1) IS NOT NULL",
-		"a NOT IN (SELECT DISTINCT b FROM u)":      "[a] NOT IN (SELECT DISTINCT b FROM u)",
-		"EXISTS (SELECT * FROM u -- c\r)":          "EXISTS (SELECT * FROM u)",
-		"a = 1 /* /* */ OR 1 = 1 -- */":            "[a] = 1",
+		"a = 1 AND b != 2 AND c !< 3 OR NOT d > 4":         "(([a] = 1) AND ([b] <> 2) AND ([c] >= 3)) OR (NOT ([d] > 4))",
+		"(a - b) / b > 0.1":                                "(([a] - [b]) / [b]) > 0.1",
+		"((a)) IN (1, 2) AND ((a + 1) * 2) < 3":            "([a] IN (1, 2)) AND ((([a] + 1) * 2) < 3)",
+		"a NOT BETWEEN 1 AND (b) * 2":                      "NOT ([a] BETWEEN 1 AND ([b] * 2))",
+		"a NOT LIKE '%x' ESCAPE '!'":                       "[a] NOT LIKE '%x' ESCAPE '!'",
+		"a IS NOT DISTINCT FROM b":                         "[a] IS NOT DISTINCT FROM [b]",
+		"load >= all (SELECT 1) OR (a) != SOME (SELECT 2)": "([load] >= ALL (SELECT 1)) OR ([a] <> SOME (SELECT 2))",
+		"(SELECT 1) = ANY (SELECT 2) AND a < (SELECT 3)":   "((SELECT 1) = ANY (SELECT 2)) AND ([a] < (SELECT 3))",
+		"(SELECT 1) IS NOT NULL":                           "(SELECT 1) IS NOT NULL",
+		"a NOT IN (SELECT DISTINCT b FROM u)":              "[a] NOT IN (SELECT DISTINCT b FROM u)",
+		"EXISTS (SELECT * FROM u -- c\r)":                  "EXISTS (SELECT * FROM u)",
+		"a = 1 /* /* */ OR 1 = 1 -- */":                    "[a] = 1",
 	} {
 		q := mustParse(t, "SELECT 1 FROM t WHERE "+sql)
 		equal(t, q.Obstacle, "")

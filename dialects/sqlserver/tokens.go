@@ -75,8 +75,10 @@ type respelled struct {
 }
 
 var (
-	beforeOperand = setOf("WHERE ON HAVING WHEN AND OR NOT BY ( ,")
-	afterOperand  = setOf("+ - * / % & | ^ = <> < <= > >= ! IS IN LIKE BETWEEN NOT")
+	beforeOperand  = setOf("WHERE ON HAVING WHEN AND OR NOT BY ( ,")
+	afterOperand   = setOf("+ - * / % & | ^ = <> < <= > >= ! IS IN LIKE BETWEEN NOT")
+	quantifiers    = setOf("ALL ANY SOME")
+	comparisonEnds = setOf("= <> < <= > >=")
 )
 
 // respell gets around teesql's belief that a parenthesis at the start of a condition or a grouping key
@@ -101,6 +103,8 @@ func respell(tokens []token) respelled {
 		spelling := t.text + " "
 		if signed[i] {
 			spelling = "+" + spelling
+		} else if isQuantifier(tokens, i) {
+			spelling = ""
 		}
 		text.WriteString(spelling)
 		for _, r := range spelling {
@@ -108,6 +112,12 @@ func respell(tokens []token) respelled {
 		}
 	}
 	return respelled{text.String(), starts}
+}
+
+// isQuantifier reports whether a token is the ALL of x > ALL (SELECT …), or such an ANY or SOME. Teesql
+// cannot read one, so it is left out of its text and put back in lowering.
+func isQuantifier(tokens []token, i int) bool {
+	return quantifiers[at(tokens, i).word] && comparisonEnds[at(tokens, i-1).word] && at(tokens, i+1).word == "(" && at(tokens, i+2).word == "SELECT"
 }
 
 // tokenAt returns the index of the token at an offset in the text.

@@ -86,7 +86,9 @@ func testPaperQueries(t *testing.T, w *warehouse) {
 			}
 			// Rates and seeds move with every change to the planner.
 			golden := read(t, path+".golden.sql")
-			equal(t, sampleClause.ReplaceAllString(got, "SAMPLE"), sampleClause.ReplaceAllString(golden, "SAMPLE"))
+			if sampleClause.ReplaceAllString(got, "") != sampleClause.ReplaceAllString(golden, "") {
+				t.Errorf("the statements differ from %s.golden.sql; run this test with -update and review the diff", path)
+			}
 		})
 	}
 }

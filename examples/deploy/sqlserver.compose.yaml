@@ -1,4 +1,4 @@
-# A SQL Server for tests, with a database named pilotdb that allows snapshots. See docs/sqlserver.md.
+# A SQL Server for the tests in internal/conformance. See docs/sqlserver.md.
 # It is the Developer edition, and ACCEPT_EULA=Y accepts Microsoft's licence for it.
 name: pilotdb-sqlserver
 services:
@@ -11,15 +11,10 @@ services:
       MSSQL_SA_PASSWORD: ${SA_PASSWORD:?set it to 8 or more characters with upper case, lower case and digits}
     ports:
       - 127.0.0.1:1433:1433
-    # The image runs no set-up scripts, so the health check makes the database.
     healthcheck:
       test:
         - CMD-SHELL
-        - >-
-          SQLCMDPASSWORD="$$MSSQL_SA_PASSWORD" /opt/mssql-tools18/bin/sqlcmd -C -b -S localhost -U sa
-          -Q "IF DB_ID('pilotdb') IS NULL CREATE DATABASE pilotdb;
-          IF EXISTS (SELECT 1 FROM sys.databases WHERE name = 'pilotdb' AND snapshot_isolation_state = 0)
-          EXEC ('ALTER DATABASE pilotdb SET ALLOW_SNAPSHOT_ISOLATION ON')"
+        - SQLCMDPASSWORD="$$MSSQL_SA_PASSWORD" /opt/mssql-tools18/bin/sqlcmd -C -b -S localhost -U sa -Q "SELECT 1"
       interval: 5s
-      timeout: 30s
+      timeout: 10s
       retries: 30
