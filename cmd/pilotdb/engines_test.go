@@ -12,12 +12,14 @@ import (
 	"github.com/pilotdb/pilotdb/taqa"
 )
 
-// The amounts are so even that the blocks drawn hardly matter: any sample is within 1%.
+// The amounts are so even that any sample is within 1%. About 110 blocks certify that, and the
+// pilot draws 273 on DuckDB, give or take 16, so it does not fall back by chance.
 const salesReport = `warehouse: {type: %s, dsn: %q}
 error: 5%%
 min_rows: 1000
 min_share: 10%%
 max_rate: 50%%
+pilot_rate: 10%%
 sinks:
   - {type: parquet, path: 'out/{query}.parquet'}
   - {type: csv, path: 'out/{query}.csv'}
@@ -31,8 +33,8 @@ func TestAReportFromEndToEnd(t *testing.T) {
 	const fill = "CREATE TABLE sales %s AS SELECT i %% 2 AS kind, 100 + i %% 7 AS amount FROM generate_series(1, %d) AS s(i)"
 	t.Run("duckdb", func(t *testing.T) {
 		inFolder(t, "r.yaml", fmt.Sprintf(salesReport, "duckdb", "w.duckdb"))
-		ducktest.Exec(t, "w.duckdb", fmt.Sprintf(fill, "", 14_000_000))
-		checkSalesReport(t, 7_000_000*103)
+		ducktest.Exec(t, "w.duckdb", fmt.Sprintf(fill, "", 5_600_000))
+		checkSalesReport(t, 2_800_000*103)
 	})
 	t.Run("postgres", func(t *testing.T) {
 		t.Setenv("SALES_DSN", pgtest.Database(t))

@@ -166,6 +166,9 @@ func checkGoTargets(args []string) error {
 		}
 		if (strings.HasPrefix(arg, "./") || strings.HasPrefix(arg, "github.com/")) && args[i-1] != "-o" {
 			list.Args = append(list.Args, strings.Split(arg, "@")[0])
+			if args[0] == "run" {
+				break // the rest are the program's own
+			}
 		}
 	}
 	folders, err := list.Output()
