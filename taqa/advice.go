@@ -30,7 +30,7 @@ func (r *run) outOfReach(pilot *attempt, sample *estimate.Sample, spec estimate.
 		r.decision.ReachableError = math.Ceil(reach.Error*200) / 200
 		return &fallback{RateTooHigh, detail + "; an error of " + percent(r.decision.ReachableError) + " is within reach, or raise max_rate"}
 	}
-	return &fallback{RateTooHigh, detail + ", nor to any useful error; it is small beside its own variation"}
+	return &fallback{RateTooHigh, detail + ", and the pilot shows no error that it would meet; a larger pilot_rate may"}
 }
 
 // notCertified explains why a final sample is not published.

@@ -116,7 +116,15 @@ func (s *session) Syntax() contract.Syntax {
 	}
 }
 
-func (s *session) Sample(ctx context.Context, sql string, _ []contract.Draw) (rowset.Rows, error) {
+func (s *session) Sample(ctx context.Context, sql string, draws []contract.Draw) (rowset.Rows, error) {
+	for _, draw := range draws {
+		if draw.Setup != "" {
+			s.record(draw.Setup)
+			if _, err := s.conn.ExecContext(ctx, draw.Setup, nil); err != nil {
+				return nil, err
+			}
+		}
+	}
 	return s.Query(ctx, sql)
 }
 

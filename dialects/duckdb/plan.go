@@ -24,6 +24,7 @@ const (
 // plan counts cost in values read, since DuckDB's plans carry none.
 type plan struct {
 	total  float64
+	joins  int
 	tables []scanned
 }
 
@@ -59,6 +60,9 @@ func (s *session) Explain(ctx context.Context, sql string, tables []*contract.Ta
 	node{"children": operators}.walk(func(operator node) bool {
 		if info := operator.child("extra_info"); info["Table"] != nil || info["Function"] != nil {
 			p.addScan(s.catalog, info)
+		}
+		if strings.Contains(operator.text("name"), "JOIN") || operator.text("name") == "CROSS_PRODUCT" {
+			p.joins++
 		}
 		return true
 	})
@@ -118,10 +122,15 @@ func (p *plan) Draw(_ context.Context, table int, request contract.Request) (con
 		draw.Source += fmt.Sprintf(" TABLESAMPLE %s(%s%%)", method, strconv.FormatFloat(100*request.Rate, 'f', -1, 64))
 	}
 	draw.Source += ")"
+	switch name := request.Unit + "_draw"; {
+	case p.joins > 0:
+		// A sampled scan has no statistics, and without them DuckDB joins in the order written.
+		draw.Setup, draw.Source = "CREATE OR REPLACE TEMP TABLE "+name+" AS "+draw.Source, name
+	case request.Method == contract.Blocks:
+		draw.With, draw.Source = name+" AS MATERIALIZED "+draw.Source, name
+	}
 	if request.Method == contract.Blocks {
-		name := request.Unit + "_draw"
-		draw.With = name + " AS MATERIALIZED " + draw.Source
-		draw.Source, draw.Counted, draw.Size = name, name, t.Rows
+		draw.Counted, draw.Size = draw.Source, t.Rows
 	}
 	return draw, nil
 }

@@ -3,7 +3,7 @@
 name: pilotdb-sqlserver
 services:
   sqlserver:
-    image: mcr.microsoft.com/mssql/server:2022-latest
+    image: ${MSSQL_IMAGE:?set it to Microsoft's container image of SQL Server 2022}
     platform: linux/amd64
     environment:
       ACCEPT_EULA: ${ACCEPT_EULA:?set it to Y to accept Microsoft's licence}

@@ -74,6 +74,8 @@ func (r Request) SelectList(quote func(string) string, unit string) string {
 // Draw is a sample of a table, as SQL. Each row of the table has the same chance of being in it.
 // Rows of different units must be drawn independently, or else as evenly spread strata.
 type Draw struct {
+	// Setup, if set, is a statement that [Session.Sample] runs first.
+	Setup string
 	// With, if set, is a CTE ("name AS (…)") that the statement must start with.
 	With string
 	// Source can stand in a FROM clause, before an alias. The statement reads it once.
@@ -102,6 +104,9 @@ func Brief(sql string, draws []Draw) string {
 	for _, draw := range draws {
 		if draw.Brief != "" {
 			sql = strings.Replace(sql, draw.Source, draw.Brief, 1)
+		}
+		if draw.Setup != "" {
+			sql = draw.Setup + "; " + sql
 		}
 	}
 	return sql

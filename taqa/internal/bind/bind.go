@@ -17,13 +17,18 @@ type Binding struct {
 	Queries []*sqltree.Query
 
 	targets map[*sqltree.Source]*Target
-	// outer maps a query to the one that it is written in.
-	outer     map[*sqltree.Query]*sqltree.Query
+	outer     map[*sqltree.Query]place
 	tables    map[string]*Target
 	functions map[string]contract.Function
 	outputs   map[*sqltree.Query]*Relation
 	// The names that the catalog has yet to be asked about.
 	newTables, newFunctions []sqltree.Name
+}
+
+// place is where a query is written: in another, and perhaps in one of its sources.
+type place struct {
+	query  *sqltree.Query
+	source *sqltree.Source
 }
 
 // Target is what a source reads. A view has both a Table and a Query.
@@ -39,10 +44,10 @@ type Target struct {
 func Bind(ctx context.Context, session contract.Session, root *sqltree.Query) (*Binding, error) {
 	b := &Binding{
 		Root: root, Syntax: session.Syntax(),
-		targets: map[*sqltree.Source]*Target{}, outer: map[*sqltree.Query]*sqltree.Query{}, tables: map[string]*Target{},
+		targets: map[*sqltree.Source]*Target{}, outer: map[*sqltree.Query]place{}, tables: map[string]*Target{},
 		functions: map[string]contract.Function{}, outputs: map[*sqltree.Query]*Relation{},
 	}
-	b.add(root, nil, nil)
+	b.add(root, place{}, nil)
 	for len(b.newTables)+len(b.newFunctions) > 0 {
 		tableNames, functionNames := b.newTables, b.newFunctions
 		b.newTables, b.newFunctions = nil, nil
@@ -59,7 +64,7 @@ func Bind(ctx context.Context, session contract.Session, root *sqltree.Query) (*
 				continue
 			}
 			if target.Query, err = session.Parse(ctx, target.Table.View); err == nil {
-				b.add(target.Query, nil, nil)
+				b.add(target.Query, place{}, nil)
 			} else {
 				target.Query, target.Table.Obstacle = nil, "is a view whose query cannot be read: "+err.Error()
 			}
@@ -76,7 +81,7 @@ func (b *Binding) key(name sqltree.Name) string {
 func (b *Binding) Same(x, y string) bool { return b.Syntax.Fold(x) == b.Syntax.Fold(y) }
 
 // add records q and all that is nested in it. visible has the CTEs in scope, innermost last.
-func (b *Binding) add(q, outer *sqltree.Query, visible []*Target) {
+func (b *Binding) add(q *sqltree.Query, outer place, visible []*Target) {
 	b.Queries, b.outer[q] = append(b.Queries, q), outer
 	first := len(visible)
 	visible = slices.Clip(visible)
@@ -97,7 +102,7 @@ func (b *Binding) add(q, outer *sqltree.Query, visible []*Target) {
 		switch {
 		case s.Query != nil:
 			b.targets[s] = &Target{Query: s.Query}
-			b.add(s.Query, q, visible)
+			b.add(s.Query, place{q, s}, visible)
 		case s.Table != nil:
 			b.targets[s] = b.named(s.Table, visible)
 			b.targets[s].Readers++
@@ -107,7 +112,7 @@ func (b *Binding) add(q, outer *sqltree.Query, visible []*Target) {
 		root.Walk(func(e *sqltree.Expr) {
 			switch e.Op {
 			case sqltree.Subquery:
-				b.add(e.Query, q, visible)
+				b.add(e.Query, place{query: q}, visible)
 			case sqltree.Call, sqltree.Window:
 				if _, known := b.functions[b.key(e.Name)]; !known {
 					b.functions[b.key(e.Name)], b.newFunctions = contract.Function{}, append(b.newFunctions, e.Name)

@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/pilotdb/pilotdb/internal/sqltree"
@@ -36,21 +37,21 @@ type Ref struct {
 
 // Resolve finds what a name in one of q's clauses stands for. Columns come before aliases.
 func (b *Binding) Resolve(q *sqltree.Query, name sqltree.Name) Ref {
-	for scope := q; scope != nil; scope = b.outer[scope] {
-		if ref := b.inSources(scope, name); ref.Meaning != Nothing {
+	for scope, sources := range b.scopes(q) {
+		if ref := b.inSources(scope, sources, name); ref.Meaning != Nothing {
 			return ref
 		}
 	}
-	for scope := q; scope != nil; scope = b.outer[scope] {
-		if slices.ContainsFunc(Sources(scope), func(s *sqltree.Source) bool { return s.Other == nil && b.key(name) == b.key(sqltree.Name{Alias(s)}) }) {
+	for scope, sources := range b.scopes(q) {
+		if slices.ContainsFunc(sources, func(s *sqltree.Source) bool { return s.Other == nil && b.key(name) == b.key(sqltree.Name{Alias(s)}) }) {
 			return Ref{} // a whole row
 		}
 		if ref := b.InSelect(scope, name); ref.Meaning != Nothing {
 			return ref
 		}
 	}
-	for scope := q; scope != nil; scope = b.outer[scope] {
-		if slices.ContainsFunc(Sources(scope), func(s *sqltree.Source) bool {
+	for scope, sources := range b.scopes(q) {
+		if slices.ContainsFunc(sources, func(s *sqltree.Source) bool {
 			return b.Source(s).Unnamed && (len(name) == 1 || s.Other != nil || b.Same(Alias(s), name[0]))
 		}) {
 			return Ref{Meaning: Unlisted, Query: scope}
@@ -59,9 +60,24 @@ func (b *Binding) Resolve(q *sqltree.Query, name sqltree.Name) Ref {
 	return Ref{}
 }
 
+// scopes yields q and the queries around it, each with the sources that q can see. A subquery in FROM
+// can see at most those that come before it.
+func (b *Binding) scopes(q *sqltree.Query) iter.Seq2[*sqltree.Query, []*sqltree.Source] {
+	return func(yield func(*sqltree.Query, []*sqltree.Source) bool) {
+		for at := (place{query: q}); at.query != nil; at = b.outer[at.query] {
+			sources := Sources(at.query)
+			if at.source != nil {
+				sources = sources[:slices.Index(sources, at.source)]
+			}
+			if !yield(at.query, sources) {
+				return
+			}
+		}
+	}
+}
+
 // inSources tries schema.table.column, then table.column.field, then column.field.
-func (b *Binding) inSources(q *sqltree.Query, name sqltree.Name) (ref Ref) {
-	sources := Sources(q)
+func (b *Binding) inSources(q *sqltree.Query, sources []*sqltree.Source, name sqltree.Name) (ref Ref) {
 	for at := len(name) - 1; at >= 0 && ref.Meaning == Nothing; at-- {
 		for _, s := range sources {
 			if at > 0 && !b.Same(name[at-1], Alias(s)) || at > 1 && (s.Alias != "" || s.Table == nil) {

@@ -63,8 +63,15 @@ func (s *Sample) Foresee(spec Spec, rates []float64, caution float64) Verdict {
 	// Boole's inequality shares the risk among all the bounds.
 	j.level = bsap.NewLevel(spec.Risk / float64(max(1, s.statistics)))
 	for i, d := range s.draws {
+		blocks := d.Blocks
+		if rates[i] != d.Rate || caution > 0 {
+			blocks = d.Population * rates[i]
+		}
+		if d.Counted != "" { // the count is then a matter of chance
+			blocks = max(1, blocks-caution*math.Sqrt(blocks))
+		}
 		if rates[i] < 1 {
-			j.unseen = max(j.unseen, j.level.Unseen()/(d.Blocks*rates[i]/d.Rate))
+			j.unseen = max(j.unseen, j.level.Unseen()/blocks)
 		}
 	}
 	if len(s.groups) == 0 {

@@ -81,7 +81,7 @@ func (v view) Margin(node *formula.Node, weights []formula.Weight, value float64
 	switch {
 	case !(hits >= minHits):
 		return v.roughMargin(weights, growth) + row, formula.Thin
-	case spread.Normal():
+	case spread.Grown(1 / (1 + v.caution/4)).Normal(): // skewness is the least certain estimate of all
 		// Even with no variance at all, the sample may have missed a few blocks that differ.
 		margin = max(spread.Margin(v.level), v.unseen*term)
 	case spread.Largest <= typical:

@@ -131,6 +131,7 @@ func combine(a form, x float64, b form, y float64) form {
 			f.weights = append(f.weights, Weight{w.Term, y * w.Factor})
 		}
 	}
+	f.weights = slices.DeleteFunc(f.weights, func(w Weight) bool { return w.Factor == 0 })
 	return f
 }
 

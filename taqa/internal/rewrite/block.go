@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
@@ -164,6 +165,7 @@ func (b *builder) findKeys(items []*sqltree.Expr) {
 		name := b.canonical(key)
 		if index[i] = slices.Index(b.keyNames, name); index[i] < 0 {
 			index[i], b.keys, b.keyNames = len(b.keys), append(b.keys, key), append(b.keyNames, name)
+			b.facts = append(b.facts, b.sql(key))
 		}
 	}
 	for _, set := range q.Sets {
@@ -217,6 +219,12 @@ func (b *builder) stage(q *sqltree.Query, items []*sqltree.Expr, filter *sqltree
 			b.fail("a window runs over rows that a HAVING, WHERE or LIMIT has already chosen")
 		}
 	}
+	var byFacts []string
+	rank := func() {
+		if byFacts != nil {
+			stage.Order, byFacts = append(stage.Order, Order{Rank: intern(&b.ranks, strings.Join(byFacts, ", "))}), nil
+		}
+	}
 	for _, order := range q.OrderBy {
 		keys := []*sqltree.Expr{b.ordinal(order.Expr, items)}
 		alias := b.binding.InSelect(q, order.Expr.Name)
@@ -229,9 +237,15 @@ func (b *builder) stage(q *sqltree.Query, items []*sqltree.Expr, filter *sqltree
 			keys[0] = resolve(order.Expr)
 		}
 		for _, key := range keys {
-			stage.Order = append(stage.Order, b.order(key, order))
+			if b.isEstimated(key) {
+				rank()
+				stage.Order = append(stage.Order, Order{Formula: b.number(key), Desc: order.Desc})
+			} else {
+				byFacts = append(byFacts, b.byFact(key, order))
+			}
 		}
 	}
+	rank()
 	// Engines keep a subquery's order under a plain projection, and a LIMIT there relies on it.
 	if n := len(b.Stages); stage.Order == nil && n > 0 {
 		stage.Order = b.Stages[n-1].Order
@@ -252,15 +266,12 @@ func (b *builder) count(e *sqltree.Expr, absent int) int {
 	return int(min(e.Value, math.MaxInt32/2))
 }
 
-func (b *builder) order(key *sqltree.Expr, order sqltree.Order) Order {
-	if b.isEstimated(key) {
-		return Order{Formula: b.number(key), Desc: order.Desc}
-	}
+func (b *builder) byFact(key *sqltree.Expr, order sqltree.Order) string {
 	by := factName(b.fact(key, "%s"))
 	if order.Desc {
 		by += " DESC"
 	}
-	return Order{Rank: intern(&b.ranks, by+" "+order.Nulls)}
+	return strings.TrimSpace(by + " " + order.Nulls)
 }
 
 // intern returns the index of text in a list, to which it is added if need be.

@@ -36,7 +36,7 @@ type Shape struct {
 	keys   []*sqltree.Expr
 	sets   [][]int
 	totals []total
-	// facts are computed by the engine from a group's keys.
+	// facts are computed by the engine from a group's keys. The first are the keys themselves.
 	facts []string
 	// ranks are orders of the groups by their facts, which the engine numbers by its own collation.
 	ranks []string

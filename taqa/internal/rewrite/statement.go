@@ -48,7 +48,7 @@ func (s *Shape) Statement(tables []*Table, draws []contract.Draw) string {
 	p := printer{s, tables, draws}
 	var inner, groups, units []string
 	for i, key := range s.keys {
-		inner, groups = append(inner, s.sql(key)+" AS "+name("k", i)), append(groups, name("k", i))
+		groups = append(groups, factName(i))
 		if s.sets != nil {
 			inner, groups = append(inner, "GROUPING("+s.sql(key)+") AS "+name("g", i)), append(groups, name("g", i))
 		}
@@ -84,7 +84,7 @@ func (s *Shape) rank(order string) string {
 	if order == "" {
 		return "CAST(1 AS " + s.binding.Syntax.BigInt + ")"
 	}
-	return "DENSE_RANK() OVER (ORDER BY " + strings.TrimSpace(order) + ")"
+	return "DENSE_RANK() OVER (ORDER BY " + order + ")"
 }
 
 func (s *Shape) totalSQL(t total) string {
