@@ -1,0 +1,147 @@
+// Command bench makes benchmark data and prints a table of speed-ups. docs/benchmarks.md explains it.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/pilotdb/pilotdb/internal/engines"
+	"github.com/pilotdb/pilotdb/internal/pgtest"
+	"github.com/pilotdb/pilotdb/internal/workload"
+)
+
+var (
+	dir         = flag.String("dir", filepath.Join(os.TempDir(), "pilotdb-bench"), "folder for the data, which is kept for later runs")
+	scale       = flag.Float64("scale", 10, "scale factor")
+	engineNames = flag.String("engines", "duckdb,postgres", "engines")
+	workloads   = flag.String("workloads", "tpch,star,events", "workloads")
+	queryNames  = flag.String("queries", "q1-totals,q1,q5,q6,q7,q12,q14", "which of TPC-H's queries, or all")
+	errorList   = flag.String("errors", "1,5,10", "error specs, in percent")
+	runs        = flag.Int("runs", 5, "runs behind each median; 0 only makes the data")
+	fresh       = flag.Bool("fresh", false, "time a new process for each run, on DuckDB")
+)
+
+func main() {
+	flag.Parse()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	err := benchmark(ctx)
+	if stop(); err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func listed(list, name string) bool { return slices.Contains(strings.Split(list, ","), name) }
+
+func benchmark(ctx context.Context) error {
+	if flag.NArg() > 0 {
+		return answerOnce(ctx, flag.Args())
+	}
+	var specs []float64
+	for text := range strings.SplitSeq(*errorList, ",") {
+		percent, err := strconv.ParseFloat(text, 64)
+		if err != nil {
+			return fmt.Errorf("-errors: %w", err)
+		}
+		specs = append(specs, percent/100)
+	}
+	if err := os.MkdirAll(*dir, 0o755); err != nil {
+		return err
+	}
+	for _, w := range []workload.Workload{workload.TPCH, workload.Star, workload.Events} {
+		if listed(*workloads, w.Name) {
+			if err := benchmarkWorkload(ctx, w, specs); err != nil {
+				return fmt.Errorf("%s: %w", w.Name, err)
+			}
+		}
+	}
+	return nil
+}
+
+func benchmarkWorkload(ctx context.Context, w workload.Workload, specs []float64) (err error) {
+	name := strings.ReplaceAll(fmt.Sprint(w.Name, *scale), ".", "_")
+	path := filepath.Join(*dir, name+".duckdb")
+	if err := w.Build(ctx, path, *scale); err != nil {
+		return err
+	}
+	queries, err := w.Queries(ctx)
+	if err != nil {
+		return err
+	}
+	queries = slices.DeleteFunc(queries, func(q workload.Query) bool {
+		return w.Name == workload.TPCH.Name && *queryNames != "all" && !listed(*queryNames, q.Name)
+	})
+	if *fresh {
+		return freshTable(ctx, path, queries, specs)
+	}
+	if listed(*engineNames, "duckdb") {
+		if err := table(ctx, "duckdb", path, w, queries, specs); err != nil {
+			return err
+		}
+	}
+	if !listed(*engineNames, "postgres") {
+		return nil
+	}
+	server, err := pgtest.Launch(filepath.Join(*dir, "postgres"), "shared_buffers=2GB", "work_mem=128MB", "maintenance_work_mem=1GB",
+		"random_page_cost=1.1", "wal_level=minimal", "max_wal_senders=0")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, server.Stop()) }()
+	if err := errors.Join(createDatabase(ctx, server.DSN("postgres"), name), w.Copy(ctx, path, server.DSN(name))); err != nil {
+		return err
+	}
+	return table(ctx, "postgres", server.DSN(name), w, queries, specs)
+}
+
+func createDatabase(ctx context.Context, dsn, name string) error {
+	conn, err := pgx.Connect(ctx, dsn)
+	if err != nil {
+		return err
+	}
+	var exists bool
+	if err = conn.QueryRow(ctx, "SELECT count(*) > 0 FROM pg_database WHERE datname = $1", name).Scan(&exists); err == nil && !exists {
+		_, err = conn.Exec(ctx, "CREATE DATABASE "+name)
+	}
+	return errors.Join(err, conn.Close(ctx))
+}
+
+func table(ctx context.Context, engine, dsn string, w workload.Workload, queries []workload.Query, specs []float64) (err error) {
+	if *runs == 0 {
+		return nil
+	}
+	warehouse, err := engines.Open(ctx, engine, dsn)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, warehouse.Close()) }()
+	scan := &subject{ctx: ctx, warehouse: warehouse, sql: w.Scan}
+	scan.timeExact()
+	fmt.Printf("\n%s at scale %g on %s. A bare scan takes %s.\n\n", w.Name, *scale, engine, milliseconds(scan.exactTime))
+	fmt.Println("| Query | Exact | Bare scan | Error | PilotDB | Read | True error | Planning | Remembered | Oracle | Divide by rate | Rows |")
+	fmt.Println(strings.Repeat("| --- ", 12) + "|")
+	for _, q := range queries {
+		s := &subject{ctx: ctx, warehouse: warehouse, sql: q.SQL}
+		s.timeExact()
+		lead := fmt.Sprintf("| %s | %s | %s ", q.Name, milliseconds(s.exactTime), ratio(s.exactTime, scan.exactTime))
+		for _, spec := range specs {
+			cells := s.compare(spec)
+			if err := errors.Join(scan.err, s.err); err != nil {
+				return fmt.Errorf("%s: %w", q.Name, err)
+			}
+			fmt.Printf("%s| %g%% | %s |\n", lead, 100*spec, strings.Join(cells, " | "))
+			lead = "| | | "
+		}
+	}
+	return nil
+}

@@ -1,0 +1,216 @@
+package conformance
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/tamper"
+	"github.com/pilotdb/pilotdb/taqa"
+)
+
+// hardData makes tables whose totals are hard to estimate in different ways.
+func hardData(e engine) []string {
+	n := e.large
+	position := fmt.Sprintf("(i * 1.0 / %d)", n)
+	// Values that stay the same for a stretch make the blocks differ, however many rows they hold.
+	stretch := func(seed int) string { return fmt.Sprintf(e.uniform, fmt.Sprintf("i - i %% %d", n/3000), seed) }
+	const normal = "sqrt(-2 * ln($1)) * cos(2 * pi() * $2)"
+	columns := strings.Join([]string{
+		"i AS id", "CAST(floor($3 * 4) AS int) AS quarter", "CAST(floor($4 * 200) AS int) AS item",
+		"CASE WHEN $5 < 0.005 THEN 2 WHEN $5 < 0.2 THEN 1 ELSE 0 END AS rare",
+		"CASE WHEN " + stretch(11) + " < 0.02 THEN 1 ELSE 0 END AS clumped",
+		"CAST(50 + 100 * $6 AS real) AS even", "CAST(exp(2 * " + normal + ") AS real) AS lognormal",
+		"CAST(power($7, -1 / 1.2) AS real) AS pareto", "CAST((0.5 + $6) * exp(2.5 * " + position + ") AS real) AS growing",
+		"CAST((0.5 + $6) * CASE WHEN " + position + " BETWEEN 0.6 AND 0.62 THEN 6 ELSE 1 END AS real) AS heavy",
+		"CAST(" + stretch(12) + " + $6 - 0.6 AS real) AS mixed", "CAST(" + stretch(13) + " AS real) AS lumpy",
+		"CASE WHEN $8 < 0.3 AND " + stretch(14) + " < 0.9 THEN CAST(10 * $9 AS real) END AS sparse",
+	}, ", ")
+	narrow := "i AS id, CAST(0.3 + " + stretch(15) + " AS real) AS x, CAST('padding for wider rows' AS varchar(22)) AS pad"
+	statements := slices.Concat(
+		e.table("facts", n, columns, e.fact),
+		e.table("tags", 800, "i % 200 - i % 200 % (1 + i % 7) AS item, 1 + i % 3 AS weight", e.dimension),
+		e.table("thinned", n, narrow, e.fact),
+		[]string{fmt.Sprintf("DELETE FROM thinned WHERE id %% 3 = 0 AND id < %d OR id BETWEEN %d AND %d OR id %% %d < %d", n/2, n/10*7, n/10*8, n/100, n/1000)},
+		e.table("batched", 0, narrow, e.fact),
+	)
+	// In DuckDB each batch ends in a short row group.
+	for first, size := 0, n/100+777; first < n; first += size {
+		statements = append(statements, "INSERT INTO batched "+strings.Replace(e.rows(size, narrow), "SELECT i FROM", fmt.Sprintf("SELECT i + %d AS i FROM", first), 1))
+	}
+	if e.vacuum != "" {
+		statements = append(statements, fmt.Sprintf(e.vacuum, "thinned"), fmt.Sprintf(e.vacuum, "batched"))
+	}
+	return statements
+}
+
+type calibrationCase struct {
+	name, sql string
+	// easy cases must be sampled. The rest may fall back as often as they need to.
+	easy    bool
+	options taqa.Options
+}
+
+var calibrationCases = []calibrationCase{
+	{name: "even", easy: true, sql: "SELECT quarter, SUM(even) AS s, COUNT(*) AS n, AVG(even) AS a FROM facts GROUP BY quarter"},
+	{name: "lumpy", easy: true, sql: "SELECT SUM(1 + lumpy) AS s FROM facts"},
+	{name: "lumpy, near the spec", sql: "SELECT SUM(lumpy) AS s, SUM(lumpy) / SUM(even) AS r FROM facts"},
+	{name: "lognormal", sql: "SELECT SUM(lognormal) AS s FROM facts", options: taqa.Options{Error: 0.1}},
+	{name: "Pareto", sql: "SELECT SUM(pareto) AS s FROM facts"},
+	{name: "growth over time", sql: "SELECT SUM(growing) AS s, AVG(growing) AS a FROM facts"},
+	{name: "a heavy 2%", sql: "SELECT SUM(heavy) AS s FROM facts"},
+	{name: "rare groups", sql: "SELECT rare, SUM(even) AS s FROM facts GROUP BY rare", options: taqa.Options{Error: 0.15}},
+	{name: "a rare group in clumps", sql: "SELECT clumped, SUM(even) AS s FROM facts GROUP BY clumped", options: taqa.Options{Error: 0.5}},
+	{name: "mixed signs", sql: "SELECT SUM(mixed) AS s FROM facts"},
+	{name: "NULLs", easy: true, sql: "SELECT SUM(sparse) AS s, COUNT(sparse) AS n, AVG(sparse) AS a FROM facts", options: taqa.Options{Error: 0.08}},
+	{name: "deleted rows and emptied pages", easy: true, sql: "SELECT SUM(x) AS s, AVG(x) AS a FROM thinned", options: taqa.Options{Error: 0.06, MaxRate: 0.25, MinRows: 500_000}},
+	{name: "short row groups", easy: true, sql: "SELECT SUM(x) AS s FROM batched"},
+	{name: "a join with fan-out", easy: true, sql: "SELECT SUM(even * weight) AS s FROM facts f JOIN tags t ON t.item = f.item"},
+	{name: "a difference near zero", sql: "SELECT SUM(lumpy) - 0.49 * COUNT(*) AS d FROM facts"},
+	{name: "HAVING near its threshold", sql: "SELECT quarter, AVG(lumpy + quarter) AS a FROM facts WHERE quarter > 0 GROUP BY quarter HAVING AVG(lumpy + quarter) > 2.48"},
+	{name: "HAVING far from it", easy: true, sql: "SELECT quarter, COUNT(*) AS n FROM facts GROUP BY quarter HAVING AVG(lumpy + quarter) > 2"},
+	{name: "near ties at a LIMIT", sql: "SELECT quarter, SUM(even * (100 + quarter)) AS s FROM facts GROUP BY quarter ORDER BY s DESC LIMIT 2"},
+	{name: "a clear LIMIT", easy: true, sql: "SELECT quarter, SUM(even * (1 + quarter)) AS s FROM facts GROUP BY quarter ORDER BY s DESC LIMIT 2"},
+	{name: "row sampling", easy: true, sql: "SELECT SUM(heavy) AS s, AVG(even) AS a FROM facts", options: taqa.Options{RowSampling: true}},
+}
+
+// tally counts runs. A fallback is exact, and so never a miss.
+type tally struct{ runs, sampled, specMissed, boundsMissed int }
+
+func calibrate(t *testing.T, w dialects.Warehouse, sql string, options taqa.Options, runs int) (c tally) {
+	t.Helper()
+	options.Error = cmp.Or(options.Error, 0.05)
+	exact := run(t, w, sql, taqa.Options{})
+	// A fallback would give the exact answer again, which is slow and says nothing.
+	replay := tamper.Warehouse{Warehouse: w, SkipExact: true}
+	reasons := map[taqa.Reason]int{}
+	for c.runs = 0; c.runs < runs; c.runs++ {
+		got := run(t, replay, sql, options)
+		if got.Mode == taqa.Exact {
+			if reasons[got.Reason]++; got.Reason == taqa.RewriteFailed || got.Reason == taqa.Unsupported || got.Reason == taqa.SmallTable {
+				t.Fatal(got)
+			}
+			continue
+		}
+		comparison := got.against(t, exact)
+		if c.sampled++; !comparison.Passes(options.Error, true) {
+			c.specMissed++
+		}
+		if comparison.BoundsMissed > 0 {
+			c.boundsMissed++
+		}
+	}
+	t.Logf("%+v %v", c, reasons)
+	return c
+}
+
+// mostMisses is the count that runs which each miss with probability 5% pass with probability 1e-8.
+func mostMisses(runs int) (misses int) {
+	for (distuv.Binomial{N: float64(runs), P: 0.05}).Survival(float64(misses)) > 1e-8 {
+		misses++
+	}
+	return misses
+}
+
+func (c tally) isCalibrated() bool { return max(c.specMissed, c.boundsMissed) <= mostMisses(c.runs) }
+
+func calibrationRuns(t *testing.T) int {
+	runs, err := strconv.Atoi(cmp.Or(os.Getenv("PILOTDB_TEST_RUNS"), "25"))
+	check(t, err)
+	return runs
+}
+
+func TestCalibration(t *testing.T) {
+	runs := calibrationRuns(t)
+	onEach(t, hardData, func(t *testing.T, e engine, w dialects.Warehouse) {
+		for _, c := range calibrationCases {
+			t.Run(c.name, func(t *testing.T) {
+				got := calibrate(t, w, c.sql, c.options, runs)
+				// A plan may fail about one time in twenty, too.
+				if !got.isCalibrated() || c.easy && got.runs-got.sampled > mostMisses(runs) {
+					t.Errorf("%+v", got)
+				}
+			})
+		}
+		blind := tamper.Warehouse{Warehouse: w, DivideByRate: true}
+		const sql = "SELECT SUM(even) AS s FROM facts"
+		t.Run("divide by rate", func(t *testing.T) {
+			if got := calibrate(t, blind, sql, taqa.Options{Error: 0.1}, runs); !got.isCalibrated() || got.runs-got.sampled > mostMisses(runs) {
+				t.Errorf("%+v", got)
+			}
+		})
+		t.Run("an understated variance is caught", func(t *testing.T) {
+			blind.Rows = func(rows rowset.Rows) rowset.Rows { return &splitUnits{Rows: rows} }
+			if got := calibrate(t, blind, sql, taqa.Options{}, 100); got.isCalibrated() {
+				t.Errorf("%+v", got)
+			}
+		})
+		if e.name == "duckdb" {
+			short := run(t, w, `SELECT COUNT(*) FROM (SELECT 1 FROM pragma_storage_info('batched') WHERE column_path = '[0]'
+				GROUP BY row_group_id HAVING SUM(count) % 2048 > 0)`, taqa.Options{})
+			if n := short.Rows[0][0].Int; n < 20 {
+				t.Errorf("batched has only %d short row groups", n)
+			}
+		}
+	})
+}
+
+// splitUnits passes each block off as many independent ones, which understates the variance so many times.
+type splitUnits struct {
+	rowset.Rows
+	row  []rowset.Value
+	part int64
+}
+
+func (s *splitUnits) Next() ([]rowset.Value, error) {
+	const parts, unit, total = 50, 1, 2
+	if s.part%parts == 0 {
+		row, err := s.Rows.Next()
+		if err != nil {
+			return nil, err
+		}
+		s.row = slices.Clone(row)
+		s.row[total].Float /= parts
+	}
+	s.part++
+	s.row[unit].Int = 2 * s.part
+	return s.row, nil
+}
+
+// TestTwoSampledTables is the paper's example of section 4.3: a sum over a join of two sampled tables.
+func TestTwoSampledTables(t *testing.T) {
+	data := func(e engine) []string {
+		n := 5 * e.small
+		return slices.Concat(
+			e.table("t1", n, fmt.Sprintf("i AS id, CAST(floor($1 * %d) AS bigint) AS k, 1 + $2 + i * 1.0 / %d AS price", n, n), e.dimension),
+			e.table("t2", n, fmt.Sprintf("i AS k, i AS id, 2 - i * 1.0 / %d AS factor", n), e.dimension))
+	}
+	onEach(t, data, func(t *testing.T, e engine, w dialects.Warehouse) {
+		if e.name == "citus" {
+			t.Skip("Citus cannot join two sampled tables unless they are co-located")
+		}
+		// At these costs, only a plan that samples both tables beats the exact query.
+		both := tamper.Warehouse{Warehouse: w, Cost: func(rates []float64) float64 { return slices.Max(rates) * (rates[0] + rates[1]) / 1.01 }}
+		const sql = "SELECT SUM(price * factor) AS s FROM t1 JOIN t2 ON t1.k = t2.k"
+		options := taqa.Options{Error: 0.5, MinRows: 1000, MinShare: 0.1, MaxRate: 0.4}
+		if first := run(t, both, sql, options); len(first.Pilots) == 0 || len(first.Pilots[0].Tables) != 2 {
+			t.Fatalf("%+v", first.Decision)
+		}
+		runs := 2 * calibrationRuns(t)
+		if got := calibrate(t, both, sql, options, runs); !got.isCalibrated() || got.runs-got.sampled > mostMisses(runs) {
+			t.Errorf("%+v", got)
+		}
+		// A smaller pilot cannot certify, so plans are compared: three for both tables, one for each, and exact.
+		options.MinShare, options.MaxRate, options.Error = 0.3, 0.45, 0.3
+		planned := run(t, both, sql, options)
+		t.Logf("%+v %+v %+v %s", planned.Pilots, planned.Candidates, planned.Plan, planned.Detail)
+	})
+}

@@ -1,0 +1,98 @@
+// Package tamper changes what a dialect does, for tests and benchmarks: to force a way of sampling,
+// or to plant a fault that a check must find. The sampler itself has no such switches.
+package tamper
+
+import (
+	"context"
+
+	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+)
+
+// Warehouse is a warehouse with changes. Those that are nil are not made.
+type Warehouse struct {
+	dialects.Warehouse
+	// DivideByRate draws blocks independently and hides the table's size, as the paper does.
+	DivideByRate bool
+	// SkipExact answers the exact query with no rows.
+	SkipExact bool
+	// Cost replaces the cost of a sample, as a share of the exact query's.
+	Cost func(rates []float64) float64
+	Tree func(*sqltree.Query)
+	SQL  func(sample string) string
+	Rows func(sample rowset.Rows) rowset.Rows
+}
+
+// Begin starts a session with the changes.
+func (w Warehouse) Begin(ctx context.Context, record func(string)) (contract.Session, error) {
+	s, err := w.Warehouse.Begin(ctx, record)
+	if err != nil {
+		return nil, err
+	}
+	return session{s, w}, nil
+}
+
+type session struct {
+	contract.Session
+	changes Warehouse
+}
+
+func (s session) Parse(ctx context.Context, sql string) (*sqltree.Query, error) {
+	q, err := s.Session.Parse(ctx, sql)
+	if err == nil && s.changes.Tree != nil {
+		s.changes.Tree(q)
+	}
+	return q, err
+}
+
+func (s session) Query(ctx context.Context, sql string) (rowset.Rows, error) {
+	if !s.changes.SkipExact {
+		return s.Session.Query(ctx, sql)
+	}
+	columns, err := s.Describe(ctx, sql)
+	return rowset.Of(columns, nil), err
+}
+
+func (s session) Sample(ctx context.Context, sql string, draws []contract.Draw) (rowset.Rows, error) {
+	if s.changes.SQL != nil {
+		sql = s.changes.SQL(sql)
+	}
+	rows, err := s.Session.Sample(ctx, sql, draws)
+	if err == nil && s.changes.Rows != nil {
+		rows = s.changes.Rows(rows)
+	}
+	return rows, err
+}
+
+func (s session) Explain(ctx context.Context, sql string, tables []*contract.Table) (contract.Plan, error) {
+	p, err := s.Session.Explain(ctx, sql, tables)
+	return plan{p, s.changes}, err
+}
+
+type plan struct {
+	contract.Plan
+	changes Warehouse
+}
+
+func (p plan) Scan(table int) contract.Scan {
+	scan := p.Plan.Scan(table)
+	scan.FixedCount = scan.FixedCount && !p.changes.DivideByRate
+	return scan
+}
+
+func (p plan) Draw(ctx context.Context, table int, request contract.Request) (contract.Draw, error) {
+	if p.changes.DivideByRate && request.Method == contract.Blocks {
+		request.Method = contract.IndependentBlocks
+	}
+	return p.Plan.Draw(ctx, table, request)
+}
+
+func (p plan) SampleCost(ctx context.Context, sql string, rates []float64) (float64, error) {
+	cost, err := p.Plan.SampleCost(ctx, sql, rates)
+	if p.changes.Cost != nil {
+		cost = p.changes.Cost(rates) * p.Cost()
+	}
+	return cost, err
+}
