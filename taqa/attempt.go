@@ -52,10 +52,16 @@ func (r *run) prepare(ctx context.Context, tables []*table, rates []float64) (*a
 		}
 		a.draws, read[t.number] = append(a.draws, draw), draw.Rate
 	}
-	a.sql = r.query.Shape.Statement(sampled, a.draws)
-	var err error
-	a.cost, err = r.exact.SampleCost(ctx, a.sql, read)
-	return a, err
+	for _, sql := range r.query.Shape.Statements(sampled, a.draws) {
+		cost, err := r.exact.SampleCost(ctx, sql, read)
+		if err != nil {
+			return nil, err
+		}
+		if a.sql == "" || cost < a.cost {
+			a.sql, a.cost = sql, cost
+		}
+	}
+	return a, nil
 }
 
 // plan describes the attempt, with the blocks that were drawn if there is a sample.

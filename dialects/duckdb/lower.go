@@ -15,8 +15,12 @@ type lowering struct {
 	depth      sqltree.Depth
 	statements []string
 	receivers  []func(sql string)
+	printed    int
 	writes     bool
 }
+
+// printLimit bounds the bytes of JSON to be printed, since each nested query is printed whole.
+const printLimit = 8 << 20
 
 func (s *session) Parse(ctx context.Context, sql string) (*sqltree.Query, error) {
 	root, err := s.serialize(ctx, sql)
@@ -30,6 +34,9 @@ func (s *session) Parse(ctx context.Context, sql string) (*sqltree.Query, error)
 		return nil, l.depth.Err
 	case l.writes:
 		return nil, contract.ErrNotAQuery
+	case l.printed > printLimit:
+		q.Obstruct(sqltree.TooLong)
+		return q, nil
 	case len(l.statements) == 0:
 		return q, nil
 	}
@@ -46,7 +53,10 @@ func (s *session) Parse(ctx context.Context, sql string) (*sqltree.Query, error)
 
 // print asks for the SQL of a query as it stands now.
 func (l *lowering) print(query node, receive func(string)) {
-	l.statements, l.receivers = append(l.statements, query.statement()), append(l.receivers, receive)
+	if l.printed <= printLimit {
+		statement := query.statement()
+		l.statements, l.receivers, l.printed = append(l.statements, statement), append(l.receivers, receive), l.printed+len(statement)
+	}
 }
 
 func selectNode(item, from node) node {
@@ -82,6 +92,7 @@ func (l *lowering) query(n node) *sqltree.Query {
 		if n.text("setop_type") != "UNION" || !n.flag("setop_all") {
 			q.Obstruct(strings.ReplaceAll(n.text("setop_type"), "_", " "))
 		}
+		q.ByName = n.text("setop_type") == "UNION_BY_NAME"
 		for _, branch := range n.children("children") {
 			q.Branches = append(q.Branches, l.nested(branch))
 		}
@@ -205,7 +216,7 @@ func (l *lowering) source(n node) *sqltree.Source {
 		})
 		switch n.text("type") {
 		case "TABLE_FUNCTION":
-			s.Other.Args = l.operands(n.child("function"), nil)
+			s.Other.Args = l.expr(n.child("function")).Args
 		case "EXPRESSION_LIST":
 			s.Other.Args = l.operands(n, nil)
 		default:

@@ -31,6 +31,13 @@ var kinds = map[string]struct {
 
 var sides = []string{"left", "right"}
 
+// commands are functions that write files or change settings, even on a read-only database.
+var commands = []string{
+	"checkpoint", "force_checkpoint", "dbgen", "dsdgen", "enable_logging", "disable_logging", "write_log", "truncate_duckdb_logs",
+	"enable_profiling", "disable_profiling", "create_external_resource", "destroy_external_resource",
+	"register_external_resource", "deregister_external_resource", "register_external_resource_type",
+}
+
 // bareFunctions are parsed as columns, and are functions unless a column has the name.
 var bareFunctions = []string{"current_date", "current_time", "current_timestamp", "localtime", "localtimestamp"}
 
@@ -48,6 +55,9 @@ func (l *lowering) expr(n node) *sqltree.Expr {
 	case "COLUMN_REF":
 		e.Op, e.Name = sqltree.Column, n.texts("column_names")
 		e.MayBeConstant = len(e.Name) == 1 && slices.Contains(bareFunctions, fold(e.Name[0]))
+		if fold(e.Name.Last()) == "rowid" {
+			e.Obstacle = "the system column rowid"
+		}
 		return e
 	case "STAR":
 		return l.star(e, n)
@@ -161,6 +171,7 @@ func (l *lowering) arguments(e *sqltree.Expr, n node) {
 func (l *lowering) call(e *sqltree.Expr, n node) {
 	l.arguments(e, n)
 	e.Op, e.Args = sqltree.Call, l.operands(n, e.Args)
+	l.writes = l.writes || slices.Contains(commands, fold(e.Name.Last()))
 	switch name := fold(e.Name.String()); {
 	case name == "nullif" && e.Arity == 2:
 		e.Op = sqltree.NullIf
@@ -200,9 +211,18 @@ func (l *lowering) star(e *sqltree.Expr, n node) *sqltree.Expr {
 	if relation := n.text("relation_name"); relation != "" {
 		e.Name = sqltree.Name{relation}
 	}
-	e.Args = l.operands(n, nil)
-	if n.flag("columns") || n.count("exclude_list")+n.count("qualified_exclude_list")+n.count("replace_list")+n.count("rename_list") > 0 {
-		e.Modifier = "COLUMNS, EXCLUDE, REPLACE or RENAME"
+	for _, column := range n.texts("exclude_list") {
+		e.Edits = append(e.Edits, sqltree.Edit{Column: column})
+	}
+	for _, entry := range n.children("replace_list") {
+		e.Args = l.operandsAt(entry, e.Args, "value")
+		e.Edits = append(e.Edits, sqltree.Edit{Column: entry.text("key"), Name: entry.text("key"), With: e.Args[len(e.Args)-1]})
+	}
+	for _, entry := range n.children("rename_list") {
+		e.Edits = append(e.Edits, sqltree.Edit{Column: entry.child("key").text("column"), Name: entry.text("value")})
+	}
+	if e.Args = l.operands(n, e.Args); n.flag("columns") || n.count("qualified_exclude_list") > 0 {
+		e.Modifier = "COLUMNS or a qualified EXCLUDE"
 	}
 	return e
 }

@@ -32,7 +32,7 @@ type job struct {
 // place is where an operator runs.
 type place struct {
 	tasks float64 // 0 on the coordinator
-	moved bool    // its rows travel to other nodes
+	moved bool    // its rows leave the worker without being totalled
 }
 
 // tableOf takes the shard number off a relation's name.
@@ -43,10 +43,10 @@ func (p place) tableOf(relation string) string {
 	return relation
 }
 
-func (s *survey) addDistributed(query *distributedQuery, at place) {
+func (s *survey) addDistributed(query *distributedQuery) {
 	for _, subplan := range query.Subplans {
 		for _, plan := range subplan.PlannedStmt {
-			s.add(plan.Plan, place{moved: true})
+			s.add(plan.Plan, place{})
 		}
 	}
 	if len(query.Job.DependedJobs) > 0 {
@@ -58,7 +58,7 @@ func (s *survey) addDistributed(query *distributedQuery, at place) {
 	for _, remote := range query.Job.Tasks[0].RemotePlan {
 		for _, plan := range remote {
 			s.distributedCost += query.Job.TaskCount * plan.Plan.Cost
-			s.add(plan.Plan, place{tasks: query.Job.TaskCount, moved: at.moved})
+			s.add(plan.Plan, place{tasks: query.Job.TaskCount, moved: true})
 		}
 	}
 }

@@ -20,6 +20,7 @@ const shallowBytes = 4096
 type lowering struct {
 	depth   sqltree.Depth
 	version int32
+	printed int
 	writes  bool
 }
 
@@ -53,17 +54,11 @@ func (s *session) Parse(ctx context.Context, sql string) (*sqltree.Query, error)
 	if l.writes {
 		return nil, contract.ErrNotAQuery
 	}
+	if l.printed > printLimit {
+		q.Obstruct(sqltree.TooLong)
+	}
 	return q, l.depth.Err
 }
-
-// print returns the SQL of a query as it stands now, and whether it could.
-func (l *lowering) print(query *pg.SelectStmt) (string, bool) {
-	statement := &pg.RawStmt{Stmt: &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: query}}}
-	sql, err := pg.Deparse(&pg.ParseResult{Version: l.version, Stmts: []*pg.RawStmt{statement}})
-	return sql, err == nil
-}
-
-const unprintable = "SQL that PostgreSQL's deparser cannot print"
 
 func (l *lowering) nested(n *pg.SelectStmt) *sqltree.Query {
 	if n == nil || l.depth.Err != nil {
@@ -267,14 +262,16 @@ func (l *lowering) source(n *pg.Node) *sqltree.Source {
 			s.Join.Kind = sqltree.Cross
 		}
 	default:
-		sql, ok := l.print(&pg.SelectStmt{FromClause: []*pg.Node{n}})
+		sql, ok := l.print(selectOf(nil, []*pg.Node{n}))
 		s.Other = (&sqltree.Expr{}).SetText(strings.TrimPrefix(sql, "SELECT FROM "))
 		function := n.GetRangeFunction()
-		if alias = function.GetAlias(); function == nil || !ok {
+		if alias = function.GetAlias(); function == nil {
 			s.Obstacle = "XMLTABLE or JSON_TABLE"
+		} else if !ok {
+			s.Obstacle = unprintable
 		}
 		for _, entry := range function.GetFunctions() {
-			s.Other.Args = append(s.Other.Args, l.exprs(entry.GetList().GetItems()[0].GetFuncCall().GetArgs())...)
+			s.Other.Args = append(s.Other.Args, l.expr(entry.GetList().GetItems()[0]).Args...)
 		}
 	}
 	s.Alias, s.Columns = alias.GetAliasname(), names(alias.GetColnames())

@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -21,6 +22,8 @@ var booleans = map[pg.BoolExprType]sqltree.Op{
 	pg.BoolExprType_AND_EXPR: sqltree.And, pg.BoolExprType_OR_EXPR: sqltree.Or, pg.BoolExprType_NOT_EXPR: sqltree.Not,
 }
 
+var systemColumns = []string{"ctid", "tableoid", "xmin", "xmax", "cmin", "cmax"}
+
 // expr lowers an expression. It leaves holes in n in place of the operands.
 func (l *lowering) expr(n *pg.Node) *sqltree.Expr {
 	if n == nil {
@@ -35,6 +38,8 @@ func (l *lowering) expr(n *pg.Node) *sqltree.Expr {
 	case *pg.Node_ColumnRef:
 		if e.Op, e.Name = sqltree.Column, names(x.ColumnRef.Fields); e.Name.Last() == "" {
 			e.Op, e.Name = sqltree.Star, e.Name[:len(e.Name)-1]
+		} else if slices.Contains(systemColumns, e.Name.Last()) {
+			e.Obstacle = "the system column " + e.Name.Last()
 		}
 		return e
 	case *pg.Node_SubLink:
@@ -55,6 +60,10 @@ func (l *lowering) expr(n *pg.Node) *sqltree.Expr {
 		}
 	case *pg.Node_TypeCast:
 		e.Op, e.Args = sqltree.Cast, l.inside(x.TypeCast, nil)
+		// A result's type does not show a negative scale, by which this cast rounds.
+		if slices.ContainsFunc(x.TypeCast.TypeName.Typmods, func(m *pg.Node) bool { return m.GetAConst().GetIval().GetIval() < 0 }) {
+			e.Op = sqltree.Other
+		}
 	case *pg.Node_CoalesceExpr:
 		e.Op, e.Args = sqltree.Coalesce, l.inside(x.CoalesceExpr, nil)
 	case *pg.Node_GroupingFunc:
@@ -66,12 +75,15 @@ func (l *lowering) expr(n *pg.Node) *sqltree.Expr {
 	case *pg.Node_MinMaxExpr, *pg.Node_BooleanTest, *pg.Node_CollateClause, *pg.Node_AArrayExpr,
 		*pg.Node_RowExpr, *pg.Node_AIndirection, *pg.Node_SqlvalueFunction:
 		e.Args = l.inside(content(n), nil)
+		if slices.ContainsFunc(n.GetAIndirection().GetIndirection(), func(step *pg.Node) bool { return step.GetAStar() != nil }) {
+			e.Op, e.Modifier = sqltree.Star, "the fields of a row"
+		}
 	default:
 		// The deparser may not accept holes here, and it does not check.
 		e.Args, e.Obstacle = l.inside(content(n), nil), "the construct "+string(proto.MessageName(content(n)).Name())
 		return e
 	}
-	sql, ok := l.print(&pg.SelectStmt{TargetList: []*pg.Node{pg.MakeResTargetNodeWithVal(n, 0)}})
+	sql, ok := l.print(selectOf([]*pg.Node{pg.MakeResTargetNodeWithVal(n, 0)}, nil))
 	if !ok {
 		e.Obstacle = unprintable
 	}

@@ -66,11 +66,12 @@ func (s *survey) add(op operator, at place) {
 		s.reads = append(s.reads, read{op.Schema, at.tableOf(op.Relation), seek, at.tasks})
 		s.gathers = s.gathers || op.Type == "Sample Scan" && at.moved
 	}
+	at.moved = at.moved && op.Type != "Aggregate"
 	for _, child := range op.Plans {
 		s.add(child, at)
 	}
 	if op.Distributed != nil {
-		s.addDistributed(op.Distributed, at)
+		s.addDistributed(op.Distributed)
 	}
 }
 

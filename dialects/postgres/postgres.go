@@ -125,6 +125,8 @@ func (s *session) Syntax() contract.Syntax {
 		BigInt: "bigint",
 		Sum:    func(expr string) string { return "CAST(sum(" + expr + ") AS double precision)" },
 		Count:  "count",
+
+		UsingFirst: true,
 	}
 }
 

@@ -209,8 +209,13 @@ func TestTwoSampledTables(t *testing.T) {
 			t.Errorf("%+v", got)
 		}
 		// A smaller pilot cannot certify, so plans are compared: three for both tables, one for each, and exact.
-		options.MinShare, options.MaxRate, options.Error = 0.3, 0.45, 0.3
-		planned := run(t, both, sql, options)
-		t.Logf("%+v %+v %+v %s", planned.Pilots, planned.Candidates, planned.Plan, planned.Detail)
+		options.MinShare, options.MaxRate, options.Error = 0.3, 0.45, 0.38
+		var planned answer
+		for range 25 {
+			if planned = run(t, both, sql, options); len(planned.Candidates) == 6 && planned.Mode == taqa.Approximate && len(planned.Plan.Tables) == 2 {
+				return
+			}
+		}
+		t.Errorf("%+v %+v %s", planned.Pilots, planned.Candidates, planned)
 	})
 }

@@ -39,13 +39,15 @@ func shop(e engine) []string {
 var census = taqa.Options{Error: 0.05, MinRows: 1000, MaxRate: 1, PilotRate: 1}
 
 // TestCases runs testdata/*.sql. Cases are set apart by blank lines, and each starts with
-// "-- sampled" or with "-- REASON: words of the detail". A file named ENGINE_*.sql is for that engine.
+// "-- sampled", "-- sampled: words of the rewrite" or "-- REASON: words of the detail".
+// A file named ENGINE_*.sql is for that engine.
 func TestCases(t *testing.T) {
 	files, err := filepath.Glob("testdata/*.sql")
 	if err != nil || len(files) == 0 {
 		t.Fatal("no cases", err)
 	}
 	onEach(t, shop, func(t *testing.T, e engine, w dialects.Warehouse) {
+		ran, skipped := 0, 0
 		for _, file := range files {
 			if only, _, found := strings.Cut(filepath.Base(file), "_"); found && only != e.name {
 				continue
@@ -53,8 +55,15 @@ func TestCases(t *testing.T) {
 			text, err := os.ReadFile(file)
 			check(t, err)
 			for sql := range strings.SplitSeq(string(text), "\n\n") {
-				t.Run(filepath.Base(file), func(t *testing.T) { runCase(t, e, w, sql) })
+				t.Run(filepath.Base(file), func(t *testing.T) {
+					skipped++
+					runCase(t, e, w, sql)
+					ran, skipped = ran+1, skipped-1
+				})
 			}
+		}
+		if skipped > ran/2 {
+			t.Errorf("%d cases ran and %d did not", ran, skipped)
 		}
 	})
 }
@@ -90,7 +99,7 @@ func runCase(t *testing.T, e engine, w dialects.Warehouse, sql string) {
 		if string(got.Reason) != reason || !strings.Contains(got.Detail, words) {
 			t.Errorf("%s\ngot %s", sql, got)
 		}
-	case got.Mode != taqa.Approximate:
+	case got.Mode != taqa.Approximate || !strings.Contains(got.String(), words):
 		t.Errorf("%s\ngot %s", sql, got)
 	default:
 		assertEqual(t, sql, got, exact)

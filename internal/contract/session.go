@@ -57,6 +57,8 @@ type Syntax struct {
 	Double, BigInt string
 	// Sum prints the sum of an expression as a Double, without overflow.
 	Sum func(expr string) string
+	// UsingFirst is set if * puts the columns of USING first, rather than where the left side has them.
+	UsingFirst bool
 	// Count names the function that counts in 64 bits.
 	Count string
 	// CastTruncates is set if a cast to an integer drops the fraction of some types, though it may round others.

@@ -63,16 +63,27 @@ type Expr struct {
 	Value float64
 	Query *Query
 	// Modifier names what makes a Call, Window or Star more than its plain form, as in "DISTINCT",
-	// "ORDER BY", "a frame" or "EXCLUDE". Args past Arity then have no fixed meaning.
+	// "ORDER BY", "a frame" or "COLUMNS". Args past Arity then have no fixed meaning.
 	Modifier string
 	// Obstacle names a construct that is not known to be a deterministic function of its Args.
 	Obstacle string
+	// Edits are the changes that a Star makes to its columns.
+	Edits []Edit
 	// MayBeConstant is set for a Column whose name means a constant where no column has it.
 	MayBeConstant bool
 
 	// The SQL is text[0], Args[holes[0]], text[1] and so on.
 	text  []string
 	holes []int
+}
+
+// Edit drops, renames or replaces one column of a star.
+type Edit struct {
+	Column string
+	// Name is the column's new name. It is dropped if that is empty.
+	Name string
+	// With, if set, is its new value, and is also among the star's Args.
+	With *Expr
 }
 
 const holePrefix = Prefix + "hole"

@@ -12,6 +12,9 @@ const (
 // ErrTooDeep refuses a query that nests deeper than [MaxDepth].
 var ErrTooDeep = fmt.Errorf("the SQL nests more than %d levels deep; move some levels into views", MaxDepth)
 
+// TooLong is the obstacle of a query whose parts would take too long to print.
+const TooLong = "too much SQL to rewrite"
+
 // Depth counts a dialect's recursion as it lowers a statement.
 type Depth struct {
 	level int

@@ -32,6 +32,8 @@ type Query struct {
 	With []*CTE
 	// Branches are the operands of a set operation, which is UNION ALL unless Obstacle is set.
 	Branches []*Query
+	// ByName is set if the branches' columns are matched by name. Obstacle is then set too.
+	ByName bool
 
 	Items []Item
 	From  []*Source

@@ -31,7 +31,7 @@ SELECT SUM(qty) FROM shadowed
 -- unsupported: rowid
 SELECT SUM(qty) FROM sales WHERE rowid % 2 = 0
 
--- unsupported: total()
+-- unsupported: the rows of sales
 SELECT total(qty) FROM sales
 
 -- unsupported: USING SAMPLE
@@ -43,8 +43,26 @@ SELECT SUM(qty) FROM (SELECT * FROM sales QUALIFY row_number() OVER () < 5)
 -- unsupported: ASOF JOIN
 SELECT SUM(weight) FROM sales s ASOF JOIN items i ON s.item >= i.item
 
+-- sampled
+SELECT place, SUM(price) AS revenue, count_if(qty > 3) AS n FROM (SELECT * EXCLUDE (id) REPLACE (price * 2 AS price) RENAME (shop AS place) FROM sales) GROUP BY 1
+
 -- unsupported: a * whose columns
-SELECT SUM(price) FROM (SELECT * REPLACE (price * 2 AS price) FROM sales)
+SELECT SUM(price) FROM (SELECT COLUMNS('pr.*') AS price, COLUMNS('q.*') FROM sales)
+
+-- unsupported: rowid
+SELECT shop AS rowid, SUM(qty) FROM sales WHERE rowid < 5000 GROUP BY 1
+
+-- unsupported: not certain which column shop_1
+SELECT qty AS shop_1, SUM(price) FROM (SELECT s.shop, p.shop, qty, price FROM sales s, shops p) WHERE shop_1 = 1 GROUP BY 1
+
+-- unsupported: a subquery uses the alias
+SELECT qty * 2 AS d, SUM(price) FROM sales WHERE EXISTS (SELECT 1 FROM items WHERE weight = d) GROUP BY d
+
+-- unsupported: an ordinal with a collation
+SELECT channel, SUM(qty) FROM sales GROUP BY 1 ORDER BY 1 COLLATE NOCASE
+
+-- rate_too_high: (shop 0)
+SELECT shop, SUM(qty) * (shop / shop) FROM sales GROUP BY 1
 
 -- unsupported: names both a column and an alias
 SELECT -shop AS shop, SUM(qty) FROM sales GROUP BY sales.shop HAVING shop < 3

@@ -115,3 +115,27 @@ SELECT SUM(qty) FROM sales UNION ALL SELECT SUM(qty) FROM refunds
 
 -- unsupported: not one aggregation
 SELECT a.x / b.x FROM (SELECT SUM(price) AS x FROM sales) a, (SELECT SUM(price) AS x FROM refunds) b
+
+-- sampled
+SELECT o.k, total FROM (SELECT shop % 3 AS k, SUM(qty) AS total FROM sales GROUP BY k) o WHERE k < 2
+
+-- unsupported: computed from another
+SELECT * FROM (SELECT shop, SUM(qty) AS q FROM sales GROUP BY ROLLUP (shop % 2, shop)) x WHERE shop % 2 = 1
+
+-- unsupported: no GROUP BY
+SELECT label, SUM(n) FROM (SELECT 'big' AS label, COUNT(*) AS n FROM sales WHERE qty > 100 UNION ALL SELECT 'all', COUNT(*) FROM sales WHERE qty > 1) x GROUP BY label
+
+-- unsupported: aggregates the rows of the query around it
+SELECT SUM(x) FROM (SELECT (SELECT SUM(s.qty)) AS x FROM sales s) y
+
+-- sampled
+SELECT a, SUM(weight) AS load FROM (SELECT * FROM (SELECT shop, item, qty FROM sales) s JOIN items USING (item)) x (a, b) WHERE a < 4 GROUP BY a
+
+-- sampled
+SELECT sales.shop, SUM(qty) AS units FROM sales JOIN shops USING (shop) GROUP BY shop
+
+-- sampled
+SELECT SUM(revenue / 100.0) AS hundreds FROM by_shop
+
+-- sampled
+SELECT shop, r / SUM(r) OVER () AS share FROM (SELECT shop, COALESCE(SUM(price), 0) AS r FROM sales GROUP BY shop) g

@@ -66,3 +66,27 @@ SELECT SUM(qty * INTERVAL '1 day') FROM sales
 
 -- unsupported: WITH TIES
 SELECT shop, COUNT(*) FROM sales GROUP BY shop ORDER BY 2 FETCH FIRST 2 ROWS WITH TIES
+
+-- sampled: GROUP BY "i"."item", "i"."weight") AS
+SELECT SUM(price) AS heavy FROM sales s WHERE (SELECT 2 * AVG(weight) + 1 FROM items i WHERE i.item = s.item AND s.shop = i.weight AND kind = 'tool') > qty
+
+-- unsupported: deparser
+SELECT SUM(qty) FROM sales WHERE shop IN (SELECT shop FROM shops WHERE (shop > 1 AND region = 'north') IS NOT NULL)
+
+-- sampled
+SELECT SUM(qty) AS units FROM sales WHERE (shop > 1 AND channel = 'web') IS NOT NULL AND qty > (-2) ^ 2
+
+-- unsupported: no bounds are known
+SELECT AVG(price)::numeric(5, -2) FROM sales
+
+-- unsupported: not certain which column coalesce
+SELECT qty AS "coalesce", SUM(price) FROM (SELECT qty, price, coalesce(shop, 0) FROM sales) x WHERE "coalesce" = 1 GROUP BY 1
+
+-- unsupported: give that column an alias
+SELECT SUM("coalesce") FROM (SELECT coalesce(shop, 0) FROM sales) x
+
+-- unsupported: not in its GROUP BY
+SELECT SUM(s * qty) FROM (SELECT id, qty, SUM(n) AS s FROM keyed GROUP BY id) g
+
+-- sampled
+SELECT SUM(z) AS total FROM sales, coalesce(discount, 1) z

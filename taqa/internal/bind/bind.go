@@ -16,7 +16,7 @@ type Binding struct {
 	// Queries has the root, every query nested in it, and those of the views that it reads.
 	Queries []*sqltree.Query
 
-	targets map[*sqltree.Source]*Target
+	targets   map[*sqltree.Source]*Target
 	outer     map[*sqltree.Query]place
 	tables    map[string]*Target
 	functions map[string]contract.Function

@@ -14,6 +14,8 @@ type Relation struct {
 	Partial bool
 	// Unnamed is set if it may have a column by a name that is not listed.
 	Unnamed bool
+	// head and tail count the columns before the first star and after the last.
+	head, tail int
 }
 
 // Column is a column of a [Relation].
@@ -71,11 +73,23 @@ func (r Relation) aligned(names []string) []Column {
 		return r.Columns
 	}
 	columns := make([]Column, len(names))
+	// One item can stand for several columns, as SUM(COLUMNS(*)) does.
+	many := slices.IndexFunc(r.Columns, func(c Column) bool {
+		return c.Expr.Find(func(e *sqltree.Expr) bool { return e.Op == sqltree.Star }) != nil
+	})
 	for i, name := range names {
+		if many >= 0 {
+			columns[i] = r.Columns[many]
+		}
 		if at := slices.IndexFunc(r.Columns, func(c Column) bool { return c.Name == name }); at >= 0 {
 			columns[i] = r.Columns[at]
 		}
 	}
+	// What stands after the last star keeps its place from the end, and what stands before the first from the start.
+	for i := 1; i <= min(r.tail, len(names)); i++ {
+		columns[len(names)-i] = r.Columns[len(r.Columns)-i]
+	}
+	copy(columns, r.Columns[:r.head])
 	return columns
 }
 
@@ -102,51 +116,39 @@ func (b *Binding) Outputs(q *sqltree.Query) Relation {
 	for i, branch := range q.Branches {
 		other := b.Outputs(branch)
 		if i == 0 {
-			*r = Relation{slices.Clone(other.Columns), other.Partial, other.Unnamed}
+			*r = other
+			r.Columns = slices.Clone(other.Columns)
 		}
-		for j := range min(len(r.Columns), len(other.Columns)) {
-			r.Columns[j].Aggregated = r.Columns[j].Aggregated || other.Columns[j].Aggregated
-		}
-	}
-	for _, item := range q.Items {
-		if item.Expr.Op == sqltree.Star {
-			b.expand(r, q, item.Expr)
-			continue
-		}
-		r.Columns = append(r.Columns, Column{Name: item.Name, Expr: item.Expr, Aggregated: b.aggregated(q, item.Expr)})
-		r.Unnamed = r.Unnamed || item.Name == ""
-	}
-	return *r
-}
-
-func (b *Binding) expand(r *Relation, q *sqltree.Query, star *sqltree.Expr) {
-	found := false
-	for _, s := range Sources(q) {
-		if len(star.Name) > 0 && !b.Same(star.Name.Last(), Alias(s)) {
-			continue
-		}
-		found = true
-		from := b.Source(s)
-		r.Partial, r.Unnamed = r.Partial || from.Partial, r.Unnamed || from.Unnamed
-		for i, column := range from.Columns {
-			if len(r.Columns) < maxColumns {
-				r.Columns = append(r.Columns, Column{Name: column.Name, Aggregated: column.Aggregated, Source: s, Index: i})
+		for j, column := range other.Columns {
+			if q.ByName {
+				if j = b.index(r.Columns, column.Name); j < 0 {
+					r.Columns = append(r.Columns, column)
+				}
+			}
+			if 0 <= j && j < len(r.Columns) {
+				r.Columns[j].Aggregated = r.Columns[j].Aggregated || column.Aggregated
 			}
 		}
 	}
-	if !found || star.Modifier != "" || len(r.Columns) >= maxColumns {
-		r.Partial, r.Unnamed = true, true
-	}
-	// Engines differ in where they put the columns that a join merges, and a semi-join hides some.
-	q.EachSource(func(s *sqltree.Source) {
-		if j := s.Join; j != nil && len(star.Name) == 0 && (j.Using != nil || s.Obstacle != "" || j.Kind == sqltree.Semi || j.Kind == sqltree.Anti) {
-			r.Partial = true
+	for i, item := range q.Items {
+		if item.Expr.Op == sqltree.Star {
+			b.expand(r, q, item.Expr)
+			r.tail = 0
+			continue
 		}
-	})
+		if r.tail++; r.tail == i+1 {
+			r.head++
+		}
+		r.Columns = append(r.Columns, Column{Name: item.Name, Expr: item.Expr, Aggregated: b.aggregated(q, item.Expr)})
+	}
+	// An engine makes up a name for a column that has none, or the same as another.
+	names := map[string]bool{"": true}
+	for _, column := range r.Columns {
+		name := b.Syntax.Fold(column.Name)
+		r.Unnamed, names[name] = r.Unnamed || names[name], true
+	}
+	return *r
 }
-
-// maxColumns stops stars over stars from multiplying without end.
-const maxColumns = 1 << 13
 
 func (b *Binding) aggregated(q *sqltree.Query, root *sqltree.Expr) bool {
 	return root.Find(func(e *sqltree.Expr) bool {

@@ -131,6 +131,9 @@ func (j *judge) unseenBelongs(what string) {
 
 func isFact(node *formula.Node) bool { return node.Op == sqltree.Column }
 
+// maxPhantoms is how many dropped groups are tried again at smaller sizes.
+const maxPhantoms = 8
+
 func (j *judge) filter(condition *formula.Node, rows []*row) (kept []*row) {
 	if condition == nil {
 		return rows
@@ -146,10 +149,12 @@ func (j *judge) filter(condition *formula.Node, rows []*row) (kept []*row) {
 		}
 	}
 	// A condition that keeps small groups and drops others asks for just those that a sample misses.
-	for _, r := range rows {
-		if r.Result(condition).False() && formula.New(phantom{r.view}).Result(condition).True() {
-			j.unseenBelongs("the condition on the aggregates")
-			break
+	dropped := slices.DeleteFunc(slices.Clone(rows), func(r *row) bool { return !r.Result(condition).False() })
+	for _, r := range dropped[:min(len(dropped), maxPhantoms)] {
+		for share := 1.0 / minHits; share > 1e-12; share /= 3 {
+			if formula.New(phantom{r.view, share}).Result(condition).True() || formula.New(phantom{view: r.view}).Result(condition).True() {
+				j.unseenBelongs("the condition on the aggregates")
+			}
 		}
 	}
 	return kept
@@ -223,7 +228,7 @@ func (j *judge) phantomFollows(stage rewrite.Stage, last *row) bool {
 		return true
 	}
 	own := sortKey(last.Evaluator, last.view.group, stage.Order[0])
-	unseen := sortKey(formula.New(phantom{last.view}), last.view.group, stage.Order[0])
+	unseen := sortKey(formula.New(phantom{view: last.view}), last.view.group, stage.Order[0])
 	return unseen.Null == formula.NotNull && own.Bounds.High < unseen.Bounds.Low
 }
 

@@ -60,6 +60,12 @@ func (j *judge) project(st *statistic) (spread, now bsap.Spread, growth float64)
 }
 
 func (v view) Margin(node *formula.Node, weights []formula.Weight, value float64) (float64, formula.Flaw) {
+	switch {
+	case v.census && value == math.Trunc(value):
+		return 0, formula.Sound
+	case v.census:
+		return roundingError * math.Abs(value), formula.Sound
+	}
 	st := v.statistic(v.group, node, weights)
 	spread, now, growth := v.project(st)
 	// term is the largest total in the combination, typical its mean non-zero unit, and row one row's effect.
@@ -70,9 +76,6 @@ func (v view) Margin(node *formula.Node, weights []formula.Weight, value float64
 			term, typical = size, size/total.hits/growth
 		}
 		hits, row = min(hits, total.hits), row+math.Abs(w.Factor)*v.Totals[w.Total].LargestRow
-	}
-	if v.census {
-		return roundingError * math.Abs(value), formula.Sound
 	}
 	if growth > 1 {
 		hits = growth * max(hits-v.caution*math.Sqrt(hits), hits/math.Exp(v.caution))
@@ -150,12 +153,15 @@ func (s *Sample) survey() {
 	}
 }
 
-// phantom is a group with the same keys as another that is too small to have been seen.
-type phantom struct{ view }
+// phantom is a group that is too small to have been seen: another's keys, and a share of its totals.
+type phantom struct {
+	view
+	share float64
+}
 
 func (p phantom) Total(term formula.Term) (float64, formula.Nullness) {
 	if term.Partition == 0 {
-		return 0, formula.NotNull
+		return p.share * p.total(p.group, term).value, formula.NotNull
 	}
 	return p.view.Total(term)
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -138,7 +139,11 @@ func (r *reader) add(row []rowset.Value) error {
 			g.ranks = append(g.ranks, rank.Int)
 		}
 		for i, fact := range g.facts {
-			g.numbers = append(g.numbers, r.columns[at.Facts+i].Type.Number(fact))
+			number := r.columns[at.Facts+i].Type.Number(fact)
+			if math.IsNaN(number) && !fact.Null {
+				number = math.Inf(1)
+			}
+			g.numbers = append(g.numbers, number)
 		}
 		r.byNumber[row[0].Int] = g
 	}

@@ -77,6 +77,9 @@ func constant(value float64) form {
 	if math.IsNaN(value) {
 		return form{null: Null}
 	}
+	if math.IsInf(value, 0) {
+		return unknown(0, Wide)
+	}
 	return form{value: value}
 }
 

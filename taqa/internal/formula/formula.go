@@ -87,7 +87,7 @@ type Weight struct {
 
 // Group supplies the leaves of formulas for one row of the result.
 type Group interface {
-	// Fact returns a fact, or NaN for NULL.
+	// Fact returns a fact: NaN for NULL, and an infinity for any value that is not a finite number.
 	Fact(index int) float64
 	// Total returns a total's estimate, and whether it is NULL.
 	Total(Term) (float64, Nullness)

@@ -24,6 +24,8 @@ type builder struct {
 	// nodes has the formulas made so far, by their canonical text.
 	nodes map[string]*formula.Node
 	typed []typedNode
+	// mergesNullable is set if a column that USING merges may differ from the first one merged.
+	mergesNullable bool
 	// reduced is set once a stage may have dropped rows.
 	reduced bool
 	err     error
@@ -33,6 +35,9 @@ func (b *builder) fail(words ...string) { b.err = cmp.Or(b.err, refuse(words...)
 
 func (b *builder) build(result []rowset.Column) error {
 	q := b.block.query
+	q.EachSource(func(s *sqltree.Source) {
+		b.mergesNullable = b.mergesNullable || s.Join != nil && (s.Join.Kind == sqltree.Right || s.Join.Kind == sqltree.Full)
+	})
 	items := b.items(q, nil)
 	b.findKeys(items)
 	b.Grouped, b.where = len(b.keys) > 0, b.substitute(q, q.Where, nil)
@@ -65,21 +70,12 @@ func (b *builder) items(q *sqltree.Query, below []*sqltree.Expr) (items []*sqltr
 		case column.Expr != nil:
 			items = append(items, b.substitute(q, column.Expr, below))
 		case below == nil:
-			items = append(items, starColumn(b.binding, column))
+			items = append(items, b.binding.StarColumn(column))
 		case column.Index < len(below):
 			items = append(items, below[column.Index])
 		}
 	}
 	return items
-}
-
-// starColumn names a column that a star stands for.
-func starColumn(b *bind.Binding, column bind.Column) *sqltree.Expr {
-	name := sqltree.Name{b.Source(column.Source).Columns[column.Index].Name}
-	if alias := bind.Alias(column.Source); alias != "" {
-		name = append(sqltree.Name{alias}, name...)
-	}
-	return &sqltree.Expr{Op: sqltree.Column, Name: name}
 }
 
 // substitute replaces q's aliases, and the columns of the layer below if there is one.
@@ -113,7 +109,7 @@ func (b *builder) substitute(q *sqltree.Query, root *sqltree.Expr, below []*sqlt
 }
 
 func (b *builder) hasUnlisted(q *sqltree.Query) bool {
-	return slices.ContainsFunc(bind.Sources(q), func(s *sqltree.Source) bool { return b.binding.Source(s).Partial })
+	return slices.ContainsFunc(bind.Sources(q), func(s *sqltree.Source) bool { return b.binding.Source(s).Unnamed })
 }
 
 // canonical is a text that is the same for two expressions of the block only if they mean the same.
@@ -126,7 +122,7 @@ func (b *builder) canonical(e *sqltree.Expr) string {
 		if ref.Meaning != bind.OfSource {
 			return e
 		}
-		return &sqltree.Expr{Op: sqltree.Column, Name: append(sqltree.Name{fmt.Sprintf("%p %d %t", ref.Source, ref.Index, ref.Merged)}, ref.Fields...)}
+		return &sqltree.Expr{Op: sqltree.Column, Name: append(sqltree.Name{fmt.Sprintf("%p %d %t", ref.Source, ref.Index, ref.Merged && b.mergesNullable)}, ref.Fields...)}
 	}))
 }
 
@@ -156,7 +152,7 @@ func (b *builder) findKeys(items []*sqltree.Expr) {
 	index := make([]int, len(written))
 	for i, key := range written {
 		// A constant splits no group, and would be read as an ordinal.
-		if key.Find(func(e *sqltree.Expr) bool { return e.Op == sqltree.Column || e.Op == sqltree.Subquery }) == nil {
+		if isConstant(key) {
 			if q.Sets != nil {
 				b.fail("a grouping set has a constant in it")
 			}
@@ -166,6 +162,12 @@ func (b *builder) findKeys(items []*sqltree.Expr) {
 		if index[i] = slices.Index(b.keyNames, name); index[i] < 0 {
 			index[i], b.keys, b.keyNames = len(b.keys), append(b.keys, key), append(b.keyNames, name)
 			b.facts = append(b.facts, b.sql(key))
+		}
+	}
+	// An expression that we write out over one key must not be taken for another, which may be rolled up.
+	for _, key := range b.keys {
+		if q.Sets != nil && key.Find(func(e *sqltree.Expr) bool { return e != key && b.isKey(e) }) != nil {
+			b.fail("one key of the grouping sets is computed from another; compute it in a subquery")
 		}
 	}
 	for _, set := range q.Sets {
@@ -179,6 +181,10 @@ func (b *builder) findKeys(items []*sqltree.Expr) {
 		}
 		b.sets = append(b.sets, members)
 	}
+}
+
+func isConstant(e *sqltree.Expr) bool {
+	return e.Find(func(e *sqltree.Expr) bool { return e.Op == sqltree.Column || e.Op == sqltree.Subquery }) == nil
 }
 
 func (b *builder) isKey(e *sqltree.Expr) bool { return slices.Contains(b.keyNames, b.canonical(e)) }
@@ -234,7 +240,9 @@ func (b *builder) stage(q *sqltree.Query, items []*sqltree.Expr, filter *sqltree
 		case order.Expr.Op == sqltree.Column && alias.Meaning != bind.Nothing && !alias.Merged:
 			keys[0] = items[alias.Index]
 		case keys[0] == nil:
-			keys[0] = resolve(order.Expr)
+			if keys[0] = resolve(order.Expr); isConstant(order.Expr) && !b.isEstimated(keys[0]) {
+				b.fail("the query sorts by a constant, or by an ordinal with a collation")
+			}
 		}
 		for _, key := range keys {
 			if b.isEstimated(key) {

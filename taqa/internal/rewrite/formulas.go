@@ -173,7 +173,7 @@ func (s *Shape) totalOf(e *sqltree.Expr) (t total, average, ok bool) {
 	switch s.builtin(e) {
 	case "count", "count_big":
 		return t, false, true
-	case "sum":
+	case "sum", "count_if", "countif":
 		return total{true, t.arg, t.filter}, false, true
 	case "avg", "mean":
 		return total{true, t.arg, t.filter}, true, true
@@ -214,6 +214,11 @@ func (b *builder) same(x, y *sqltree.Expr) bool {
 
 // window handles SUM(total) OVER (PARTITION BY …), which is itself a total over the groups.
 func (b *builder) window(e *sqltree.Expr) *formula.Node {
+	if e.Arity == 1 && e.Args[0].Op == sqltree.Coalesce && len(e.Args[0].Args) == 2 && b.sql(e.Args[0].Args[1]) == "0" {
+		bare := *e
+		bare.Args = append([]*sqltree.Expr{e.Args[0].Args[0]}, e.Args[1:]...)
+		return apply(sqltree.Coalesce, b.window(&bare), apply(sqltree.Number))
+	}
 	if b.builtin(e) == "sum" && e.Arity == 1 && b.binding.IsAggregate(e.Args[0]) && !slices.ContainsFunc(e.Args[1:], b.isEstimated) {
 		if t, average, ok := b.totalOf(e.Args[0]); ok && !average {
 			var by []string

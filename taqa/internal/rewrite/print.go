@@ -59,12 +59,12 @@ func (p printer) selection(lv *level, items []string, grouping string) string {
 	for _, source := range lv.query.From {
 		sources = append(sources, p.source(lv, source))
 	}
-	if len(sources) > 0 {
-		sql += " FROM " + strings.Join(sources, ", ")
-	}
 	where := lv.query.Where
 	if lv == p.block {
-		where = p.where
+		sources, where = append(sources, p.extraSources...), p.where
+	}
+	if len(sources) > 0 {
+		sql += " FROM " + strings.Join(sources, ", ")
 	}
 	if where != nil {
 		sql += " WHERE " + p.sql(where)
@@ -155,7 +155,7 @@ func (p printer) query(lv *level, units []string) string {
 		switch {
 		case !p.keeps(lv, i):
 		case column.Expr == nil:
-			items = append(items, p.sql(starColumn(p.binding, column)))
+			items = append(items, p.sql(p.binding.StarColumn(column)))
 		case column.Name == "":
 			items = append(items, p.sql(column.Expr))
 		default:

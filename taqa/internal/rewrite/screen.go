@@ -21,12 +21,15 @@ func (s *Shape) screen() (err error) {
 			}
 		})
 		for _, root := range q.Exprs() {
-			root.Walk(func(e *sqltree.Expr) { err = cmp.Or(err, s.screenExpr(e)) })
+			root.Walk(func(e *sqltree.Expr) { err = cmp.Or(err, s.screenExpr(q, e)) })
 		}
 	}
 	for _, q := range s.binding.Queries {
 		s.binding.EachColumn(q, func(e *sqltree.Expr, ref bind.Ref) { err = cmp.Or(err, s.screenColumn(q, e, ref)) })
 		for _, item := range q.Items {
+			for _, edit := range item.Expr.Edits {
+				s.mention([]string{edit.Column})
+			}
 			if star := item.Expr; star.Op == sqltree.Star && len(star.Name) > 0 && !slices.ContainsFunc(bind.Sources(q), func(source *sqltree.Source) bool {
 				return s.binding.Same(bind.Alias(source), star.Name.Last())
 			}) {
@@ -43,7 +46,7 @@ func (s *Shape) mention(names []string) {
 	}
 }
 
-func (s *Shape) screenExpr(e *sqltree.Expr) error {
+func (s *Shape) screenExpr(q *sqltree.Query, e *sqltree.Expr) error {
 	if e.Obstacle != "" {
 		return refuse("the query uses ", e.Obstacle, ", which is not known to be safe to sample")
 	}
@@ -56,6 +59,11 @@ func (s *Shape) screenExpr(e *sqltree.Expr) error {
 	switch s.binding.Function(e).Class {
 	case contract.Volatile:
 		return refuse(e.Name.String(), "() is volatile, so it may give a sample other values than it gives the exact query")
+	case contract.Aggregate:
+		isOwn := func(e *sqltree.Expr) bool { return e.Op == sqltree.Column && s.binding.Resolve(q, e.Name).Query == q }
+		if e.Find(func(e *sqltree.Expr) bool { return e.Op == sqltree.Column && !e.MayBeConstant }) != nil && e.Find(isOwn) == nil {
+			return refuse(s.brief(e), " stands in a subquery but aggregates the rows of the query around it")
+		}
 	case contract.Unknown:
 		return refuse(e.Name.String(), "() is not known to give one value for each row")
 	}
@@ -68,6 +76,13 @@ func (s *Shape) screenColumn(q *sqltree.Query, e *sqltree.Expr, ref bind.Ref) er
 	switch {
 	case ref.Meaning == bind.Nothing && !e.MayBeConstant:
 		return refuse(e.Name.String(), " is a system column, a whole row or another name that is not a plain column")
+	case ref.Meaning == bind.OfSelect && ref.Query != q:
+		return refuse("a subquery uses the alias ", e.Name.String(), "; write out its expression")
+	case ref.Meaning == bind.Unlisted && slices.ContainsFunc(bind.Sources(ref.Query), func(source *sqltree.Source) bool {
+		target := s.binding.Target(source)
+		return target != nil && target.Query != nil && s.binding.Source(source).Unnamed
+	}):
+		return refuse(e.Name.String(), " is a name that the engine makes up for a subquery's column; give that column an alias")
 	case ref.Schema == 0:
 		return nil
 	}

@@ -7,6 +7,7 @@
 package rewrite
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -36,6 +37,8 @@ type Shape struct {
 	keys   []*sqltree.Expr
 	sets   [][]int
 	totals []total
+	// extraSources are subqueries that have moved from the block's WHERE to its FROM.
+	extraSources []string
 	// facts are computed by the engine from a group's keys. The first are the keys themselves.
 	facts []string
 	// ranks are orders of the groups by their facts, which the engine numbers by its own collation.
@@ -68,10 +71,7 @@ type Order struct {
 // Analyse takes a query apart, given the columns of its result.
 func Analyse(ctx context.Context, session contract.Session, b *bind.Binding, result []rowset.Column) (*Shape, error) {
 	s := &Shape{binding: b, mentioned: map[string]bool{}}
-	if err := s.screen(); err != nil {
-		return nil, err
-	}
-	if err := s.findBlock(); err != nil {
+	if err := cmp.Or(s.findBlock(), s.screen()); err != nil {
 		return nil, err
 	}
 	formulas := &builder{Shape: s, nodes: map[string]*formula.Node{}}
@@ -92,7 +92,7 @@ func (s *Shape) findBlock() error {
 		q := lv.query
 		switch {
 		case q.Obstacle != "":
-			return refuse("the query uses ", q.Obstacle, ", which needs every row")
+			return refuse("the query uses ", q.Obstacle, ", which rules out a sample")
 		case q.Branches != nil:
 			return refuse("the result is a UNION ALL; only one aggregate over a UNION ALL can be sampled, or each branch as a query of its own")
 		case s.binding.Groups(q):
@@ -104,7 +104,7 @@ func (s *Shape) findBlock() error {
 		source := q.From[0]
 		target := s.binding.Target(source)
 		if target == nil || target.Query == nil {
-			return refuse("the query lists the rows of ", bind.Alias(source), "; only SUM, COUNT and AVG can be sampled")
+			return refuse("the query lists the rows of ", cmp.Or(bind.Alias(source), "a function"), "; only SUM, COUNT and AVG can be sampled")
 		}
 		if obstacle := s.entryObstacle(source); obstacle != "" {
 			return contract.Refusal(obstacle)

@@ -2,6 +2,7 @@ package rewrite
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
@@ -44,6 +45,9 @@ func (s *Shape) splitObstacle(t *Table) string {
 		if lv == s.block {
 			break
 		}
+		if q := lv.query; s.Grouped && s.binding.Groups(q) && (q.GroupBy == nil || q.GroupAll) && !at.hasKeys() {
+			return t.Label() + " is aggregated in a subquery with no GROUP BY, whose one row a sample with no match would lose"
+		}
 		if lv.query.Branches == nil && (at.below != nil || s.binding.Groups(lv.query)) {
 			at.below = at.outputs()
 		}
@@ -55,6 +59,13 @@ func (s *Shape) splitObstacle(t *Table) string {
 		}
 	}
 	return ""
+}
+
+// hasKeys reports whether GROUP BY ALL finds a column to group by.
+func (a *splitting) hasKeys() bool {
+	return a.query.GroupAll && slices.ContainsFunc(a.query.Items, func(item sqltree.Item) bool {
+		return item.Expr.Find(a.binding.IsAggregate) == nil && !isConstant(item.Expr)
+	})
 }
 
 func (a *splitting) outputs() (parts []part) {
@@ -154,6 +165,8 @@ func (a *splitting) of(e *sqltree.Expr) part {
 		return args[0]
 	case e.Op == sqltree.Multiply && (args[0].isWhole() || args[1].isWhole()):
 		return max(args[0], args[1])
+	case e.Op == sqltree.Divide && e.Args[1].Op == sqltree.Number && strings.Contains(a.sql(e.Args[1]), "."):
+		return args[0] // only a division of integers drops its remainder
 	case e.Op == sqltree.Case:
 		for i, p := range args {
 			if isCondition := i%2 == 0 && i < len(args)-1; isCondition && !p.isWhole() || !isCondition && !p.isAdditive() {

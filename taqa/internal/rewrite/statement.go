@@ -43,8 +43,16 @@ func (s *Shape) Request(tables []*Table, i int) contract.Request {
 	return request
 }
 
-// Statement returns the SQL that totals a sample, in which draws[i] stands for tables[i].
-func (s *Shape) Statement(tables []*Table, draws []contract.Draw) string {
+// Statements returns one or more ways to total a sample, in which draws[i] stands for tables[i].
+func (s *Shape) Statements(tables []*Table, draws []contract.Draw) []string {
+	statements := []string{s.statement(tables, draws)}
+	if joined := s.decorrelated(); joined != nil {
+		statements = append(statements, joined.statement(tables, draws))
+	}
+	return statements
+}
+
+func (s *Shape) statement(tables []*Table, draws []contract.Draw) string {
 	p := printer{s, tables, draws}
 	var inner, groups, units []string
 	for i, key := range s.keys {

@@ -119,6 +119,9 @@ func (s *Shape) construct(q *sqltree.Query) string {
 	case slices.ContainsFunc(q.Exprs(), func(e *sqltree.Expr) bool { return e.Find(isWindow) != nil }):
 		return "a window function"
 	}
+	if s.binding.Groups(q) && !q.GroupAll && s.selectsUngrouped(q) {
+		return "a column that is not in its GROUP BY"
+	}
 	outputs, names := s.binding.Outputs(q), map[[2]string]bool{}
 	for _, column := range outputs.Columns {
 		if column.Expr == nil {
@@ -131,6 +134,46 @@ func (s *Shape) construct(q *sqltree.Query) string {
 		return "a * whose columns cannot be listed"
 	}
 	return ""
+}
+
+// selectsUngrouped reports whether q leans on a primary key, which a sample of its table does not have.
+func (s *Shape) selectsUngrouped(q *sqltree.Query) bool {
+	type column struct {
+		source *sqltree.Source
+		index  int
+	}
+	columnsOf := func(e *sqltree.Expr) (columns []column) {
+		e.Replace(func(e *sqltree.Expr) *sqltree.Expr {
+			if s.binding.IsAggregate(e) {
+				return e
+			}
+			if e.Op != sqltree.Column {
+				return nil
+			}
+			if ref := s.binding.Resolve(q, e.Name); ref.Meaning == bind.OfSource && !ref.Merged {
+				columns = append(columns, column{ref.Source, ref.Index})
+			}
+			return nil
+		})
+		return columns
+	}
+	var grouped, selected []column
+	for _, key := range q.GroupBy {
+		grouped = append(grouped, columnsOf(key)...)
+	}
+	for i, output := range s.binding.Outputs(q).Columns {
+		isKey := slices.ContainsFunc(q.GroupBy, func(key *sqltree.Expr) bool {
+			return key.Op == sqltree.Number && key.Value == float64(i+1) || key.Op == sqltree.Column && s.binding.Same(key.Name.String(), output.Name)
+		})
+		own := []column{{output.Source, output.Index}}
+		if output.Expr != nil {
+			own = columnsOf(output.Expr)
+		}
+		if selected = append(selected, own...); isKey {
+			grouped = append(grouped, own...)
+		}
+	}
+	return slices.ContainsFunc(selected, func(c column) bool { return !slices.Contains(grouped, c) })
 }
 
 func (s *search) source(lv *level, source *sqltree.Source, obstacle string) {
@@ -165,7 +208,7 @@ func (s *search) source(lv *level, source *sqltree.Source, obstacle string) {
 			obstacle = cmp.Or(obstacle, "has its columns renamed by its alias")
 		}
 		t := &Table{Table: target.Table, level: lv, source: source}
-		if obstacle = cmp.Or(t.Obstacle, obstacle); obstacle != "" {
+		if obstacle = cmp.Or(obstacle, t.Obstacle); obstacle != "" {
 			t.Refusal = contract.Refusal(t.Label() + " " + obstacle)
 		}
 		s.Tables = append(s.Tables, t)

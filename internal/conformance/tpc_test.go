@@ -1,0 +1,74 @@
+package conformance
+
+import (
+	"cmp"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"testing"
+
+	"github.com/pilotdb/pilotdb/internal/engines"
+	"github.com/pilotdb/pilotdb/internal/pgtest"
+	"github.com/pilotdb/pilotdb/internal/workload"
+	"github.com/pilotdb/pilotdb/taqa"
+)
+
+// TestTPC answers every TPC-H and TPC-DS query. By default the data are tiny and each rewrite reads all of
+// them. With PILOTDB_TEST_SCALE set, it samples at that scale with default settings instead, and keeps
+// DuckDB's files in PILOTDB_TEST_DATA if that is set.
+func TestTPC(t *testing.T) {
+	options, scaleText := taqa.Options{Error: 0.05}, os.Getenv("PILOTDB_TEST_SCALE")
+	if scaleText == "" {
+		scaleText, options = "0.02", taqa.Options{Error: 0.05, MinRows: 1, MaxRate: 1, PilotRate: 1}
+	}
+	scale, err := strconv.ParseFloat(scaleText, 64)
+	check(t, err)
+	dir := cmp.Or(os.Getenv("PILOTDB_TEST_DATA"), t.TempDir())
+	for _, suite := range []struct {
+		workload.Workload
+		engine   string
+		queries  int
+		eligible []string
+	}{
+		{workload.TPCH, "duckdb", 22, eligibleTPCH},
+		{workload.TPCH, "postgres", 22, eligibleTPCH},
+		{workload.TPCDS, "duckdb", 99, []string{"q3", "q7", "q42", "q96"}},
+	} {
+		t.Run(suite.Name+"/"+suite.engine, func(t *testing.T) {
+			dsn := filepath.Join(dir, suite.Name+scaleText+".duckdb")
+			check(t, suite.Build(t.Context(), dsn, scale))
+			if path := dsn; suite.engine == "postgres" {
+				dsn = pgtest.Database(t)
+				check(t, suite.Copy(t.Context(), path, dsn))
+			}
+			w, err := engines.Open(t.Context(), suite.engine, dsn)
+			check(t, err)
+			defer func() { check(t, w.Close()) }()
+			queries, err := suite.Queries(t.Context())
+			check(t, err)
+			queries = queries[len(queries)-suite.queries:]
+
+			outcomes := map[string][]string{}
+			for _, q := range queries {
+				got := run(t, w, q.SQL, options)
+				outcome := cmp.Or(string(got.Reason), "sampled")
+				outcomes[outcome] = append(outcomes[outcome], q.Name)
+				if got.Reason == taqa.RewriteFailed || got.Reason == taqa.Unsupported && slices.Contains(suite.eligible, q.Name) {
+					t.Errorf("%s: %s", q.Name, got)
+				}
+				if got.Mode == taqa.Approximate {
+					if c := got.against(t, run(t, w, q.SQL, taqa.Options{})); !c.Passes(options.Error, true) || options.PilotRate == 1 && c.BoundsMissed > 0 {
+						t.Errorf("%s: %+v", q.Name, c)
+					}
+				}
+			}
+			t.Logf("%d of %d are eligible: %v", len(queries)-len(outcomes["unsupported"]), len(queries), outcomes)
+			if len(outcomes["sampled"]) == 0 {
+				t.Error("nothing was sampled")
+			}
+		})
+	}
+}
+
+var eligibleTPCH = []string{"q1", "q3", "q4", "q5", "q6", "q7", "q8", "q9", "q10", "q12", "q14", "q17", "q19"}
