@@ -83,8 +83,8 @@ func (r *run) choose(ctx context.Context) error {
 // obstacle says why a table is not worth sampling, or returns nil.
 func (r *run) obstacle(t *table) error {
 	switch {
-	case t.Scan.Obstacle != "":
-		return contract.Refusal(t.Label() + " " + t.Scan.Obstacle)
+	case t.Obstacle != "":
+		return contract.Refusal(t.Label() + " " + t.Obstacle)
 	case t.Rows < float64(r.MinRows) && (t.Rows > 0 || !t.Seek):
 		return &fallback{SmallTable, fmt.Sprintf("%s has about %.0f rows to scan, and min_rows is %d", t.Label(), t.Rows, r.MinRows)}
 	case t.Refusal != "":

@@ -51,12 +51,17 @@ func (m *memory) encode() []byte {
 	return encoded
 }
 
+// decodeMemory returns an empty memory for one that is damaged or of another version.
+func decodeMemory(encoded []byte) (m memory) {
+	if json.Unmarshal(encoded, &m) != nil || m.V != memoryVersion {
+		return memory{}
+	}
+	return m
+}
+
 // recall returns the remembered sample or fallback, or neither if the memory is of no use.
 func (r *run) recall(ctx context.Context) (*attempt, error) {
-	var m memory
-	if json.Unmarshal(r.Memory, &m) != nil || m.V != memoryVersion {
-		return nil, nil
-	}
+	m := decodeMemory(r.Memory)
 	if slices.Contains(learned, m.Reason) && 0 <= m.Runs && m.Runs < probeRuns && r.tables[0].Rows < probeGrowth*m.Rows {
 		m.Runs++
 		r.next, r.decision.Remembered, r.decision.ReachableError = &m, true, m.Reachable

@@ -1,7 +1,6 @@
 package taqa
 
 import (
-	"encoding/json"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -138,8 +137,7 @@ func planMemory(f fixture) {
 	if !slices.Equal(pilots, []int{1, 0, 0, 0, 0, 0, 0, 0, 1}) {
 		f.Errorf("pilots by run: %v", pilots)
 	}
-	var m memory
-	_ = json.Unmarshal(options.Memory, &m)
+	m := decodeMemory(options.Memory)
 	m.Rows /= 2
 	options.Memory = m.encode()
 	if answer, _ := f.run(planned, options); answer.Decision.Remembered || m.Reason != RateTooHigh {

@@ -71,7 +71,7 @@ func (s *session) lookupTables(ctx context.Context, names []sqltree.Name, found 
 		switch kind := row[4].Text; {
 		case kind == "f":
 			table.Obstacle = "is a foreign table"
-		case !strings.Contains("rpmv", kind):
+		case kind != "r" && kind != "p" && kind != "m" && kind != "v":
 			table.Obstacle = "is not a table"
 		case row[5].Int == 0:
 			table.Obstacle = "is granted only by column, which hides the position of its rows; grant SELECT on all of it"

@@ -37,7 +37,7 @@ type engine struct {
 	large, small int
 }
 
-var postgres = engine{
+var plainPostgres = engine{
 	name: "postgres", typ: "postgres",
 	load: func(t *testing.T, _ string, statements []string) string {
 		dsn := pgtest.Database(t)
@@ -51,7 +51,7 @@ var postgres = engine{
 }
 
 func all() []engine {
-	citus := postgres
+	citus := plainPostgres
 	citus.name, citus.variable, citus.load = "citus", "PILOTDB_TEST_CITUS_DSN", loadCitus
 	citus.fact = "SELECT create_distributed_table('%[1]s', 'id'); SELECT truncate_local_data_after_distributing_table('%[1]s')"
 	citus.dimension, citus.large = "SELECT create_reference_table('%s')", 3_000_000
@@ -66,7 +66,7 @@ func all() []engine {
 		uniform: "((hash(hash(%s), %d) %% 1099511627776 + 0.5::DOUBLE) / 1099511627776)",
 		create:  "CREATE TABLE %s AS %s", ln: "ln",
 		large: 24_000_000, small: 600_000,
-	}, postgres, citus, {
+	}, plainPostgres, citus, {
 		name: "sqlserver", typ: "sqlserver", variable: "PILOTDB_TEST_SQLSERVER_DSN", load: loadSQLServer,
 		series:  "SELECT TOP (%d) ROW_NUMBER() OVER (ORDER BY (SELECT 1)) - 1 AS i FROM sys.all_columns a, sys.all_columns b",
 		uniform: "((CAST(CAST(SUBSTRING(HASHBYTES('MD5', CONCAT(%s, '/', %d)), 1, 5) AS bigint) AS float) + 0.5) / 1099511627776)",
