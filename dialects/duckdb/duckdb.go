@@ -19,7 +19,6 @@ import (
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/dialects/internal/fault"
 	"github.com/pilotdb/pilotdb/internal/contract"
-	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
@@ -101,6 +100,8 @@ type session struct {
 	record  func(string)
 	// prepared is the last statement described, which a following Query need not plan again.
 	prepared *statement
+	// joins is the number of joins in the plan of the exact query.
+	joins int
 }
 
 func (s *session) Close() error { return errors.Join(s.prepared.close(), s.conn.Close()) }
@@ -114,18 +115,6 @@ func (s *session) Syntax() contract.Syntax {
 		Sum:    func(expr string) string { return "CAST(sum(" + expr + ") AS DOUBLE)" },
 		Count:  "count",
 	}
-}
-
-func (s *session) Sample(ctx context.Context, sql string, draws []contract.Draw) (rowset.Rows, error) {
-	for _, draw := range draws {
-		if draw.Setup != "" {
-			s.record(draw.Setup)
-			if _, err := s.conn.ExecContext(ctx, draw.Setup, nil); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return s.Query(ctx, sql)
 }
 
 // fold lowers ASCII letters, the only ones whose case DuckDB ignores.

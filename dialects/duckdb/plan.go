@@ -3,9 +3,7 @@ package duckdb
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"math"
-	"strconv"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -13,10 +11,11 @@ import (
 )
 
 const (
-	vectorRows      = 2048
+	vectorBits      = 11
+	vectorRows      = 1 << vectorBits
 	vectorsPerGroup = 60
 	// A sampled value costs more than a scanned one: it is read before any filter, and stored.
-	sampledValueCost = 2.5
+	sampledValueCost = 3
 	// groupCost is what touching a row group costs, as a share of scanning it.
 	groupCost = 0.03
 )
@@ -24,7 +23,7 @@ const (
 // plan counts cost in values read, since DuckDB's plans carry none.
 type plan struct {
 	total  float64
-	joins  int
+	joins  bool
 	tables []scanned
 }
 
@@ -34,7 +33,8 @@ type scanned struct {
 	cost float64
 }
 
-func (s *session) Explain(ctx context.Context, sql string, tables []*contract.Table) (contract.Plan, error) {
+// explain returns a node whose children are the roots of a statement's plan.
+func (s *session) explain(ctx context.Context, sql string) (node, error) {
 	rows, err := s.collect(ctx, "EXPLAIN (FORMAT JSON) "+sql)
 	if err != nil {
 		return nil, err
@@ -42,6 +42,18 @@ func (s *session) Explain(ctx context.Context, sql string, tables []*contract.Ta
 	var operators []any
 	if len(rows) == 0 || json.Unmarshal([]byte(rows[len(rows)-1][1].Text), &operators) != nil {
 		return nil, contract.Refusal("DuckDB's plan for the query could not be read")
+	}
+	return node{"children": operators}, nil
+}
+
+func isJoin(operator node) bool {
+	return strings.Contains(operator.text("name"), "JOIN") || operator.text("name") == "CROSS_PRODUCT"
+}
+
+func (s *session) Explain(ctx context.Context, sql string, tables []*contract.Table) (contract.Plan, error) {
+	operators, err := s.explain(ctx, sql)
+	if err != nil {
+		return nil, err
 	}
 	s.catalog.Lock()
 	defer s.catalog.Unlock()
@@ -57,12 +69,12 @@ func (s *session) Explain(ctx context.Context, sql string, tables []*contract.Ta
 		}
 		p.tables[i] = scanned{name: r.Name, Scan: contract.Scan{Rows: r.rows, Blocks: math.Ceil(r.estimate / vectorRows), Seek: true}}
 	}
-	node{"children": operators}.walk(func(operator node) bool {
+	operators.walk(func(operator node) bool {
 		if info := operator.child("extra_info"); info["Table"] != nil || info["Function"] != nil {
 			p.addScan(s.catalog, info)
 		}
-		if strings.Contains(operator.text("name"), "JOIN") || operator.text("name") == "CROSS_PRODUCT" {
-			p.joins++
+		if isJoin(operator) {
+			s.joins, p.joins = s.joins+1, true
 		}
 		return true
 	})
@@ -105,32 +117,4 @@ func (p *plan) SampleCost(_ context.Context, _ string, rates []float64) (float64
 		}
 	}
 	return cost, nil
-}
-
-// Draw never uses REPEATABLE: with several threads, a seeded sample is not independent by block.
-// Vectors start at their row group, so where row groups are short they straddle two units.
-func (p *plan) Draw(_ context.Context, table int, request contract.Request) (contract.Draw, error) {
-	t := p.tables[table]
-	draw := contract.Draw{Rate: request.Rate, Straddles: true}
-	method, unit := "SYSTEM", fmt.Sprintf("rowid // %d", vectorRows)
-	if request.Method == contract.SingleRows {
-		method, unit = "BERNOULLI", fmt.Sprintf("CAST(hash(rowid) %% %d AS BIGINT)", contract.Pools)
-		draw.Straddles, draw.UnitSizes = false, contract.Equal(contract.Pools, 1)
-	}
-	draw.Source = "(SELECT " + request.SelectList(sqltree.DoubleQuote, unit) + " FROM " + t.name.SQL(sqltree.DoubleQuote)
-	if request.Rate < 1 {
-		draw.Source += fmt.Sprintf(" TABLESAMPLE %s(%s%%)", method, strconv.FormatFloat(100*request.Rate, 'f', -1, 64))
-	}
-	draw.Source += ")"
-	switch name := request.Unit + "_draw"; {
-	case p.joins > 0:
-		// A sampled scan has no statistics, and without them DuckDB joins in the order written.
-		draw.Setup, draw.Source = "CREATE OR REPLACE TEMP TABLE "+name+" AS "+draw.Source, name
-	case request.Method == contract.Blocks:
-		draw.With, draw.Source = name+" AS MATERIALIZED "+draw.Source, name
-	}
-	if request.Method == contract.Blocks {
-		draw.Counted, draw.Size = draw.Source, t.Rows
-	}
-	return draw, nil
 }

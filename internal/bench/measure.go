@@ -21,8 +21,9 @@ type subject struct {
 	warehouse dialects.Warehouse
 	sql       string
 	exact     verify.Result
-	exactTime time.Duration
-	err       error
+	// queryTime is the part of exactTime that a fallback must still spend.
+	exactTime, queryTime time.Duration
+	err                  error
 }
 
 type trial struct {
@@ -57,14 +58,9 @@ func median(run func() trial) trial {
 	return trials[len(trials)/2]
 }
 
-// timeExact times the exact query alone, without what PilotDB does before it.
 func (s *subject) timeExact() {
-	t := median(func() trial {
-		t := s.once(s.warehouse, taqa.Options{})
-		t.time -= stages(t, "analyse")
-		return t
-	})
-	s.exact, s.exactTime = t.Result, t.time
+	t := median(func() trial { return s.once(s.warehouse, taqa.Options{}) })
+	s.exact, s.exactTime, s.queryTime = t.Result, t.time, t.time-stages(t, "analyse")
 }
 
 func stages(t trial, names ...string) (sum time.Duration) {
@@ -80,7 +76,7 @@ func (s *subject) sampled(w tamper.Warehouse, options taqa.Options) trial {
 	w.Warehouse, w.SkipExact = s.warehouse, true
 	t := s.once(w, options)
 	if t.Mode == taqa.Exact {
-		t.time += s.exactTime - stages(t, "exact")
+		t.time += s.queryTime - stages(t, "exact")
 	}
 	return t
 }

@@ -60,6 +60,9 @@ type Request struct {
 	// never NULL. It needs no quotes, and is unique enough to start any other name that the draw needs.
 	Unit string
 	Rand *rand.Rand
+	// SelfCounting is set if the statement counts every drawn row by its unit anyway. A draw whose size is
+	// measured in rows may then leave out Counted.
+	SelfCounting bool
 }
 
 // SelectList prints the columns that a draw must have, given the expression for its unit.
@@ -74,8 +77,6 @@ func (r Request) SelectList(quote func(string) string, unit string) string {
 // Draw is a sample of a table, as SQL. Each row of the table has the same chance of being in it.
 // Rows of different units must be drawn independently, or else as evenly spread strata.
 type Draw struct {
-	// Setup, if set, is a statement that [Session.Sample] runs first.
-	Setup string
 	// With, if set, is a CTE ("name AS (…)") that the statement must start with.
 	With string
 	// Source can stand in a FROM clause, before an alias. The statement reads it once.
@@ -85,7 +86,7 @@ type Draw struct {
 	// Rate is the share that is really drawn, in expectation.
 	Rate float64
 
-	// Size, if not 0, is the table's exact size, in the measure of either Counted or UnitSizes.
+	// Size, if not 0, is the table's exact size, in the measure of UnitSizes or else in rows.
 	// Otherwise totals are divided by Rate.
 	Size float64
 	// Counted, if set, is a source with the same rows as Source, whose count by unit is their size.
@@ -104,9 +105,6 @@ func Brief(sql string, draws []Draw) string {
 	for _, draw := range draws {
 		if draw.Brief != "" {
 			sql = strings.Replace(sql, draw.Source, draw.Brief, 1)
-		}
-		if draw.Setup != "" {
-			sql = draw.Setup + "; " + sql
 		}
 	}
 	return sql

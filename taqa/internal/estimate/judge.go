@@ -67,7 +67,7 @@ func (s *Sample) Foresee(spec Spec, rates []float64, caution float64) Verdict {
 		if rates[i] != d.Rate || caution > 0 {
 			blocks = d.Population * rates[i]
 		}
-		if d.Counted != "" { // the count is then a matter of chance
+		if d.countsRows() {
 			blocks = max(1, blocks-caution*math.Sqrt(blocks))
 		}
 		if rates[i] < 1 {

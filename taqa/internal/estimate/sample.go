@@ -39,6 +39,9 @@ type Draw struct {
 	Population float64
 }
 
+// countsRows reports whether a draw's size is in rows, whose number is a matter of chance.
+func (d Draw) countsRows() bool { return d.Size > 0 && d.UnitSizes == nil }
+
 // Sample holds a statement's totals.
 type Sample struct {
 	*Query
@@ -150,6 +153,9 @@ func (r *reader) add(row []rowset.Value) error {
 	if r.held += len(r.Totals) + 1; len(r.byNumber) > MaxGroups || r.held > maxValues {
 		return ErrTooMany
 	}
+	if r.Shape.RowCount >= 0 && r.draws[0].countsRows() && r.draws[0].Counted == "" {
+		r.rawSizes[0][row[at.Units].Int] += row[at.Totals+r.Shape.RowCount].Float
+	}
 	g.cells = append(g.cells, r.cell(row[at.Units:at.Totals]))
 	for i, total := range row[at.Totals:] {
 		g.values, g.nonNull[i] = append(g.values, total.Float), g.nonNull[i] || !total.Null
@@ -202,7 +208,7 @@ func (r *reader) numberUnits(i int) {
 	d.units = len(d.sizes)
 	switch {
 	case d.Blocks > 0:
-	case d.Counted != "" && d.Size > 0:
+	case d.countsRows():
 		d.Blocks = max(float64(d.units), d.Population*drawnSize/d.Size)
 	default:
 		d.Blocks = d.Population * d.Rate

@@ -29,6 +29,8 @@ type Shape struct {
 	Tables []*Table
 	// Grouped is set if the result can have more than one row.
 	Grouped bool
+	// RowCount is the total that counts every row of the only table exactly once, or −1 if there is none.
+	RowCount int
 
 	binding *bind.Binding
 	block   *level
@@ -80,6 +82,10 @@ func Analyse(ctx context.Context, session contract.Session, b *bind.Binding, res
 	}
 	if err := s.findTables(); err != nil {
 		return nil, err
+	}
+	s.RowCount = -1
+	if from := s.block.query.From; len(from) == 1 && from[0] == s.Tables[0].source && s.where == nil && s.sets == nil {
+		s.RowCount = formulas.total(total{}, 0).Term.Total
 	}
 	return s, formulas.applyTypes(ctx, session)
 }

@@ -34,6 +34,7 @@ func unitName(i int) string          { return name("u", i) }
 // Request returns what the draw of tables[i] must have.
 func (s *Shape) Request(tables []*Table, i int) contract.Request {
 	request, t := contract.Request{Unit: unitName(i)}, tables[i]
+	request.SelfCounting = s.RowCount >= 0
 	keepsAll := hasStar(t.level.query) && !s.canPrune(t.level)
 	for _, column := range t.Columns {
 		if keepsAll || s.mentioned[s.binding.Syntax.Fold(column.Name)] {
