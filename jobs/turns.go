@@ -1,7 +1,6 @@
 package jobs
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,9 +17,8 @@ import (
 )
 
 const (
-	defaultMaxConcurrent = 4
-	lockPoll             = 100 * time.Millisecond
-	markerVersion        = 1
+	lockPoll      = 100 * time.Millisecond
+	markerVersion = 1
 )
 
 var errRunning = errors.New("an earlier run of this report is still going")
@@ -33,7 +31,7 @@ type gateKey struct {
 
 // enter waits until the warehouse has room for one more run.
 func (r *Runner) enter(ctx context.Context, warehouse string, limit int) (leave func(), err error) {
-	key := gateKey{warehouse, cmp.Or(limit, defaultMaxConcurrent)}
+	key := gateKey{warehouse, max(1, limit)}
 	r.mutex.Lock()
 	if r.gates == nil {
 		r.gates = map[gateKey]chan struct{}{}

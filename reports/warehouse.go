@@ -21,7 +21,7 @@ type Warehouse struct {
 	Type string
 	// DSN is as written, and may hold a password. Connect with [Warehouse.ResolveDSN].
 	DSN string `json:"-"`
-	// MaxConcurrent is the most runs that may use the warehouse at once. [NewWarehouse] sets 4.
+	// MaxConcurrent is the most runs that may use the warehouse at once. [NewWarehouse] sets 4, and 0 counts as 1.
 	MaxConcurrent int
 
 	dir string // where a relative DuckDB path starts

@@ -44,7 +44,7 @@ func (s *Scheduler) startClaimed(ctx context.Context) {
 			return
 		}
 		warehouse := warehouseKey(e.report.Warehouse)
-		if s.running[warehouse] >= cmp.Or(e.report.Warehouse.MaxConcurrent, s.config.MaxRuns) {
+		if s.running[warehouse] >= max(1, e.report.Warehouse.MaxConcurrent) {
 			continue
 		}
 		e.running = true

@@ -2,11 +2,10 @@ package sinks
 
 import (
 	"fmt"
-	"math"
 	"strings"
 	"time"
 
-	"github.com/shopspring/decimal"
+	"github.com/pilotdb/pilotdb/internal/percent"
 )
 
 // reasons puts the audit log's reasons in words for a reader who did not write the query.
@@ -62,7 +61,7 @@ func (s *Section) notes() []string {
 		}
 		notes := []string{sentence + "."}
 		if s.Error > 0 && s.Reason != "requested" {
-			notes = append(notes, fmt.Sprintf("The report allows an error of %s at %s confidence.", percent(s.Error), percent(s.Confidence)))
+			notes = append(notes, fmt.Sprintf("The report allows an error of %s at %s confidence.", percent.Given(s.Error), percent.Given(s.Confidence)))
 		}
 		if s.Detail != "" {
 			notes = append(notes, "Detail: "+s.Detail)
@@ -70,25 +69,14 @@ func (s *Section) notes() []string {
 		return notes
 	}
 	notes := []string{fmt.Sprintf("Estimated from %s of the table%s. With %s confidence, every figure is within %s of its true value.",
-		roughPercent(s.ShareRead), took, percent(s.Confidence), percent(s.Error))}
+		percent.Up(s.ShareRead), took, percent.Given(s.Confidence), percent.Given(s.Error))}
 	if s.AchievedError > 0 {
-		notes = append(notes, fmt.Sprintf("The widest margin is %s.", roughPercent(s.AchievedError)))
+		notes = append(notes, fmt.Sprintf("The widest margin is %s.", percent.Up(s.AchievedError)))
 	}
 	if s.SmallestGroup > 0 {
-		notes = append(notes, fmt.Sprintf("A group found in less than %s of the table may be absent.", roughPercent(s.SmallestGroup)))
+		notes = append(notes, fmt.Sprintf("A group found in less than %s of the table may be absent.", percent.Up(s.SmallestGroup)))
 	}
 	return notes
-}
-
-func percent(share float64) string { return decimal.NewFromFloat(share).Shift(2).String() + "%" }
-
-// roughPercent keeps two digits and rounds up, so that a margin is never understated.
-func roughPercent(share float64) string {
-	if math.IsNaN(share) || math.IsInf(share, 0) {
-		return "an unknown share"
-	}
-	value := decimal.NewFromFloat(share).Shift(2)
-	return value.RoundCeil(2-magnitude(value)).String() + "%"
 }
 
 func readableDuration(d time.Duration) string {

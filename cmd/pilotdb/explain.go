@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/internal/percent"
 	"github.com/pilotdb/pilotdb/taqa"
 )
 
@@ -39,7 +40,7 @@ func explain(ctx context.Context, c *console, on subject) error {
 		}{on, decision})
 	case decision.Mode == taqa.Approximate:
 		c.line(name, span{green, "will sample " + sampledTables(decision.Plan)},
-			span{plain, " · for " + percent(on.spec.Error) + " at " + percent(on.spec.Confidence) + " confidence"})
+			span{plain, " · for " + percent.Given(on.spec.Error) + " at " + percent.Given(on.spec.Confidence) + " confidence"})
 		c.workings(decision, decision.Statements[max(0, len(decision.Statements)-1):])
 	default:
 		c.line(name, span{plain, "will be "}, whyExact(decision))

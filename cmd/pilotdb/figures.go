@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"strconv"
 	"strings"
 
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
 
+	"github.com/pilotdb/pilotdb/internal/percent"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 )
 
@@ -64,21 +64,8 @@ func figure(t rowset.Type, value, lower, upper rowset.Value) string {
 	places := max(0, min(len(fraction), 1-int(math.Floor(math.Log10(reach)))))
 	unit := math.Pow10(-places)
 	shown := math.Round(number/unit) * unit
-	return numbers.Sprintf("%.*f", places, shown) + " ± " + margin((reach+math.Abs(shown-number))/math.Abs(cmp.Or(shown, number)))
+	return numbers.Sprintf("%.*f", places, shown) + " ± " + percent.Up((reach+math.Abs(shown-number))/math.Abs(cmp.Or(shown, number)))
 }
-
-// margin keeps two digits of a share and rounds up, so that it is never understated.
-func margin(share float64) string {
-	if share <= 0 {
-		return "0%"
-	}
-	places := max(0, 1-int(math.Floor(math.Log10(100*share))))
-	scale := math.Pow10(places)
-	return strconv.FormatFloat(math.Ceil(100*share*scale-1e-9)/scale, 'f', places, 64) + "%"
-}
-
-// percent writes a share as the user gave it.
-func percent(share float64) string { return fmt.Sprintf("%.10g%%", 100*share) }
 
 func milliseconds(ms float64) string {
 	switch {

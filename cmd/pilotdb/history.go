@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pilotdb/pilotdb/internal/audit"
+	"github.com/pilotdb/pilotdb/internal/percent"
 	"github.com/pilotdb/pilotdb/taqa"
 )
 
@@ -128,7 +129,7 @@ func historyRow(r audit.Record) []string {
 	answer := whyExact(r.Decision).text
 	switch {
 	case r.Mode == taqa.Approximate:
-		answer = fmt.Sprintf("approximate (± %s from %s)", margin(r.AchievedError), sampledTables(r.Plan))
+		answer = fmt.Sprintf("approximate (± %s from %s)", percent.Up(r.AchievedError), sampledTables(r.Plan))
 	case r.SpotCheck != nil && r.SpotCheck.Passed:
 		answer = "exact (spot check passed)"
 	case r.SpotCheck != nil:
@@ -146,7 +147,7 @@ func (p *printer) record(r audit.Record) {
 		facts = append(facts, counted(r.Rows, "row", "rows"))
 	}
 	if r.Error > 0 {
-		facts = append(facts, "asked for "+percent(r.Error)+" at "+percent(r.Confidence))
+		facts = append(facts, "asked for "+percent.Given(r.Error)+" at "+percent.Given(r.Confidence))
 	}
 	if r.Remembered {
 		facts = append(facts, "planned from memory")

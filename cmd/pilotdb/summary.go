@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/audit"
+	"github.com/pilotdb/pilotdb/internal/percent"
 	"github.com/pilotdb/pilotdb/jobs"
 	"github.com/pilotdb/pilotdb/taqa"
 )
@@ -41,10 +42,10 @@ func (p *printer) verdict(r audit.Record) {
 		p.line(name, span{red, string(r.Status)})
 		p.block(plain, indent, r.Message)
 	case r.Mode == taqa.Approximate:
-		promise := fmt.Sprintf(" · within %s at %s confidence", margin(r.AchievedError), percent(r.Confidence))
+		promise := fmt.Sprintf(" · within %s at %s confidence", percent.Up(r.AchievedError), percent.Given(r.Confidence))
 		p.line(name, span{green, "sampled " + sampledTables(r.Plan)}, span{plain, promise}, took)
 		if r.SmallestGroup > 0 {
-			p.prose(faint, fmt.Sprintf("A group in under %s of the table's blocks may be absent.", margin(r.SmallestGroup)))
+			p.prose(faint, fmt.Sprintf("A group in under %s of the table's blocks may be absent.", percent.Up(r.SmallestGroup)))
 		}
 	case r.SpotCheck != nil:
 		p.line(name, span{yellow, "exact (spot check)"}, took)
@@ -61,7 +62,7 @@ func (p *printer) spotCheck(r audit.Record) {
 		s, word = red, "FAILED"
 	}
 	p.prose(s, fmt.Sprintf("The sample %s: it was off by at most %s where %s is allowed, with %s missed and %d too many.",
-		word, margin(check.MaxError), percent(r.Error), counted(check.MissedGroups, "group", "groups"), check.ExtraGroups))
+		word, percent.Up(check.MaxError), percent.Given(r.Error), counted(check.MissedGroups, "group", "groups"), check.ExtraGroups))
 }
 
 func whyExact(d taqa.Decision) span {
@@ -83,7 +84,7 @@ func sampledTables(plan *taqa.Plan) string {
 	}
 	var parts []string
 	for _, table := range plan.Tables {
-		parts = append(parts, margin(table.Rate)+" of "+table.Name)
+		parts = append(parts, percent.Up(table.Rate)+" of "+table.Name)
 	}
 	return strings.Join(parts, " and ")
 }

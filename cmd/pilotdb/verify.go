@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/internal/percent"
 	"github.com/pilotdb/pilotdb/internal/verify"
 	"github.com/pilotdb/pilotdb/taqa"
 )
@@ -83,13 +84,13 @@ func (p *printer) trial(query string, t verify.Trial) {
 		row := []string{fmt.Sprint(i + 1), whyExact(run.Decision).text, milliseconds(run.DurationMS)}
 		if run.Decision.Mode == taqa.Approximate {
 			row[1] = "sampled " + sampledTables(run.Decision.Plan)
-			row = append(row, margin(run.MaxError), margin(run.Decision.AchievedError),
+			row = append(row, percent.Up(run.MaxError), percent.Up(run.Decision.AchievedError),
 				fmt.Sprint(run.BoundsMissed), fmt.Sprint(run.MissedGroups), fmt.Sprint(run.ExtraGroups))
 		}
 		rows = append(rows, row)
 	}
 	headings := []string{"run", "answer", "time", "true error", "bound", "cells out of bounds", "missed groups", "extra"}
-	verdict := span{green, fmt.Sprintf("within %s in %d of %s", percent(t.Error), len(t.Runs)-t.Misses, counted(len(t.Runs), "run", "runs"))}
+	verdict := span{green, fmt.Sprintf("within %s in %d of %s", percent.Given(t.Error), len(t.Runs)-t.Misses, counted(len(t.Runs), "run", "runs"))}
 	switch {
 	case t.Sampled == 0:
 		verdict, headings = whyExact(t.Runs[0].Decision), headings[:3]
@@ -103,7 +104,7 @@ func (p *printer) trial(query string, t verify.Trial) {
 	(&grid{margin: indent, headings: headings, right: []bool{true, false, true, true, true, true, true, true}}).print(p, rows[:min(len(rows), shownRuns)])
 	if len(rows) > shownRuns {
 		p.prose(plain, fmt.Sprintf("Of all %d runs, %d were sampled. The worst true error was %s, and the most groups missed %d.",
-			len(rows), t.Sampled, margin(worst.MaxError), worst.MissedGroups))
+			len(rows), t.Sampled, percent.Up(worst.MaxError), worst.MissedGroups))
 	}
 	if i := slices.IndexFunc(t.Runs, func(run verify.TrialRun) bool { return run.Decision.Mode == taqa.Exact }); i >= 0 {
 		p.advice(t.Runs[i].Decision)
