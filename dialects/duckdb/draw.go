@@ -32,16 +32,18 @@ func (p *plan) Draw(_ context.Context, table int, request contract.Request) (con
 		draw.Source = fmt.Sprintf("(%s TABLESAMPLE %s(%s%%))", whole, method, strconv.FormatFloat(100*request.Rate, 'f', -1, 64))
 	}
 	name, needsCount := request.Unit+"_draw", draw.Size > 0 && !request.SelfCounting
-	if needsCount || p.joins {
+	if needsCount || p.joins > 0 {
 		draw.With, draw.Source = name+materialized+draw.Source, name
 	}
 	if needsCount {
 		draw.Counted = name
 	}
-	if p.joins {
+	if p.joins > 0 {
 		// DuckDB expects no rows of a stored sample, and would build its hash tables on them. The second
 		// branch is empty, and is expected to have as many rows as the sample does.
 		draw.Source = fmt.Sprintf("(FROM %s UNION ALL (%s WHERE rowid < 0 LIMIT %.0f))", name, whole, 1+request.Rate*t.Rows)
+		// If every aggregate were of an unsampled table, DuckDB would total all of that before the join.
+		draw.UnitAggregate = "max"
 	}
 	return draw, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -14,16 +15,21 @@ const (
 	vectorBits      = 11
 	vectorRows      = 1 << vectorBits
 	vectorsPerGroup = 60
-	// A sampled value costs more than a scanned one: it is read before any filter, and stored.
-	sampledValueCost = 3
+	// In a join, a value of any table but the costliest is mostly hashed as well as read.
+	hashedValueCost = 2
 	// groupCost is what touching a row group costs, as a share of scanning it.
 	groupCost = 0.03
 )
 
+// sampledValueCost is the cost of a sampled value after no join, one, and more. It is read before any
+// filter, stored, joined in a poorer order, and at last copied into a temporary table.
+var sampledValueCost = []float64{3, 6, 12}
+
 // plan counts cost in values read, since DuckDB's plans carry none.
 type plan struct {
-	total  float64
-	joins  bool
+	// scans has the cost of reading each table.
+	scans  []float64
+	joins  int
 	tables []scanned
 }
 
@@ -74,10 +80,11 @@ func (s *session) Explain(ctx context.Context, sql string, tables []*contract.Ta
 			p.addScan(s.catalog, info)
 		}
 		if isJoin(operator) {
-			s.joins, p.joins = s.joins+1, true
+			p.joins++
 		}
 		return true
 	})
+	s.joins = p.joins
 	return p, nil
 }
 
@@ -96,7 +103,7 @@ func (p *plan) addScan(c *catalog, info node) {
 		rows = read.estimate
 	}
 	cost := rows * float64(1+info.count("Projections")+info.count("Filters"))
-	p.total += cost
+	p.scans = append(p.scans, cost)
 	for i := range p.tables {
 		if t := &p.tables[i]; read != nil && t.Seek && c.find(t.name) == read {
 			t.Seek, t.Prunes, t.cost = false, info.count("Filters") > 0, cost
@@ -105,15 +112,29 @@ func (p *plan) addScan(c *catalog, info node) {
 	}
 }
 
-func (p *plan) Cost() float64                { return p.total }
+// weighted is what a scan costs in this plan.
+func (p *plan) weighted(cost float64) float64 {
+	if p.joins > 0 && cost < slices.Max(p.scans) {
+		return hashedValueCost * cost
+	}
+	return cost
+}
+
+func (p *plan) Cost() (total float64) {
+	for _, cost := range p.scans {
+		total += p.weighted(cost)
+	}
+	return total
+}
+
 func (p *plan) Scan(table int) contract.Scan { return p.tables[table].Scan }
 
 func (p *plan) SampleCost(_ context.Context, _ string, rates []float64) (float64, error) {
-	cost := p.total
+	cost, perValue := p.Cost(), sampledValueCost[min(p.joins, len(sampledValueCost)-1)]
 	for i, rate := range rates {
 		if rate < 1 {
 			touched := 1 - math.Pow(1-rate, vectorsPerGroup)
-			cost -= p.tables[i].cost * (1 - sampledValueCost*rate - groupCost*touched)
+			cost -= p.weighted(p.tables[i].cost) * (1 - perValue*rate - groupCost*touched)
 		}
 	}
 	return cost, nil

@@ -83,6 +83,9 @@ type Draw struct {
 	Source string
 	// Brief is Source as the audit log shows it, if Source has a long list of blocks.
 	Brief string
+	// UnitAggregate, if set, is an aggregate such as max, through which the statement selects the unit
+	// that it groups by.
+	UnitAggregate string
 	// Rate is the share that is really drawn, in expectation.
 	Rate float64
 

@@ -69,10 +69,13 @@ func (s *Shape) statement(tables []*Table, draws []contract.Draw) string {
 	for i, fact := range s.facts {
 		inner, outer = append(inner, fact+" AS "+factName(i)), append(outer, factName(i))
 	}
-	for i := range draws {
-		units = append(units, unitName(i))
+	for i, draw := range draws {
+		unit := unitName(i)
+		if draw.UnitAggregate != "" {
+			unit = fmt.Sprintf("%s(%s) AS %[2]s", draw.UnitAggregate, unit)
+		}
+		units, inner, outer = append(units, unitName(i)), append(inner, unit), append(outer, unitName(i))
 	}
-	inner, outer = append(inner, units...), append(outer, units...)
 	for i, t := range s.totals {
 		inner, outer = append(inner, s.totalSQL(t)+" AS "+name("t", i)), append(outer, name("t", i))
 	}
