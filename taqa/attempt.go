@@ -23,8 +23,8 @@ type attempt struct {
 	cost   float64
 	// risk is its part of 1 − confidence.
 	risk float64
-	// final is set if no other sample follows it.
-	final bool
+	// final is set if it is sized to be the answer. Only if it mayRetry can another sample follow.
+	final, mayRetry bool
 }
 
 func (a *attempt) isJoin() bool { return len(a.tables) > 1 && a.tables[0].Joins(a.tables[1].Table) }

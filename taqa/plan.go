@@ -3,6 +3,7 @@ package taqa
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -14,11 +15,12 @@ import (
 
 // budget shares out 1 − confidence, before anything is drawn, among the samples that could become
 // the answer. A second pilot's part is 0 once it is spent.
-type budget struct{ first, second, final float64 }
+type budget struct{ first, second, final, retry float64 }
 
 const (
 	// careful is the number of standard errors by which a plan allows the pilot to have been lucky, and
-	// the final sample unlucky. At max_rate, where the other choice is exact, daring is enough.
+	// the final sample unlucky. daring is enough while a retry is within reach, and at max_rate, where
+	// the other choice is exact.
 	careful, daring = 2.3, 1
 	// pilotCost is the largest share of the exact query's cost that is risked on a pilot.
 	pilotCost = 0.5
@@ -31,7 +33,7 @@ func (r *run) firstAttempt(ctx context.Context) (*attempt, *budget, error) {
 	if a, err := r.recall(ctx); a != nil || err != nil {
 		return a, &budget{first: rememberedRisk, final: 1 - rememberedRisk}, err
 	}
-	risks := &budget{first: 0.4, second: 0.1, final: 0.5}
+	risks := &budget{first: 0.35, second: 0.05, final: 0.5, retry: 0.1}
 	tables := r.added()
 	rates := r.atLeastFloor(tables, 0)
 	if r.PilotRate > 0 {
@@ -69,7 +71,8 @@ func (r *run) nextAttempt(ctx context.Context, pilot *attempt, sample *estimate.
 		return r.planJoin(ctx, pilot, sample, risks)
 	}
 	spec, drawn := r.spec(risks.final), sample.Rates()[0]
-	atMost := sample.Foresee(spec, r.atLeastFloor(pilot.tables, r.MaxRate), 0)
+	largest := r.atLeastFloor(pilot.tables, r.MaxRate)
+	atMost := sample.Foresee(spec, largest, 0)
 	hoped, possible := r.need(pilot.tables, sample, spec, 0)
 	rate, planned := r.need(pilot.tables, sample, spec, careful)
 
@@ -82,13 +85,18 @@ func (r *run) nextAttempt(ctx context.Context, pilot *attempt, sample *estimate.
 	if unsure && risks.second > 0 && second >= pilotStep*drawn {
 		return risks.secondPilot(r.prepare(ctx, pilot.tables, r.atLeastFloor(pilot.tables, second)))
 	}
-	if !planned && sample.Foresee(spec, r.atLeastFloor(pilot.tables, r.MaxRate), daring).Flaw != formula.Sound {
-		return nil, r.outOfReach(pilot, sample, spec, r.atLeastFloor(pilot.tables, r.MaxRate))
+	if !planned && sample.Foresee(spec, largest, daring).Flaw != formula.Sound {
+		return nil, r.outOfReach(pilot, sample, spec, largest)
+	}
+	mayRetry := risks.retry > 0 && sample.Foresee(r.spec(risks.retry), largest, careful).Flaw == formula.Sound
+	if mayRetry {
+		rate, _ = r.need(pilot.tables, sample, spec, daring)
 	}
 	final, err := r.prepare(ctx, pilot.tables, r.atLeastFloor(pilot.tables, rate))
 	if err != nil {
 		return nil, err
 	}
+	final.mayRetry = mayRetry
 	if risks.second > 0 && rate < r.MaxRate/pilotStep {
 		join, err := r.joinPilot(ctx, drawn)
 		if err != nil || join != nil && join.cost < final.cost/pilotStep {
@@ -96,6 +104,19 @@ func (r *run) nextAttempt(ctx context.Context, pilot *attempt, sample *estimate.
 		}
 	}
 	return r.cheapest(pilot, sample, risks, final)
+}
+
+// retry takes a final sample that did not certify as the pilot of a last one, if that can be had.
+func (r *run) retry(ctx context.Context, final *attempt, sample *estimate.Sample, verdict estimate.Verdict, risks *budget) (*attempt, error) {
+	if !final.mayRetry {
+		return nil, r.notCertified(verdict)
+	}
+	r.decision.Pilots = append(r.decision.Pilots, final.plan(sample))
+	last, err := r.nextAttempt(ctx, final, sample, &budget{final: risks.retry})
+	if _, gaveUp := errors.AsType[*fallback](err); gaveUp {
+		return nil, r.notCertified(verdict)
+	}
+	return last, err
 }
 
 // secondPilot gives an attempt, if it could be prepared, the second pilot's part of the budget.

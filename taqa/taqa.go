@@ -132,14 +132,14 @@ func (r *run) approximate(ctx context.Context) ([][]rowset.Value, error) {
 		}
 		r.enter("certify")
 		verdict := r.certify(attempt, sample)
-		switch {
-		case verdict.Flaw == formula.Sound:
+		if verdict.Flaw == formula.Sound {
 			return r.publish(ctx, attempt, sample, verdict)
-		case attempt.final:
-			return nil, r.notCertified(verdict)
 		}
-		r.enter("plan")
-		attempt, err = r.nextAttempt(ctx, attempt, sample, budget)
+		if r.enter("plan"); attempt.final {
+			attempt, err = r.retry(ctx, attempt, sample, verdict, budget)
+		} else {
+			attempt, err = r.nextAttempt(ctx, attempt, sample, budget)
+		}
 	}
 	return nil, err
 }

@@ -27,7 +27,7 @@ type fixture struct {
 
 func (f fixture) run(sql string, options Options) (*Answer, [][]rowset.Value) {
 	f.Helper()
-	options.MinRows, options.Rand = max(options.MinRows, 1), rand.New(rand.NewPCG(1, 1))
+	options.MinRows, options.Rand = max(options.MinRows, 1), rand.New(rand.NewPCG(2, 1))
 	answer, err := Run(f.Context(), f.warehouse, sql, options)
 	if err != nil {
 		f.Fatal(err)
@@ -173,6 +173,16 @@ func faults(f fixture) {
 	}}
 	if answer, _ := f.run(planned, Options{Error: 0.028}); answer.Decision.Reason != NotCertified {
 		f.Errorf("%s %s", answer.Decision.Reason, answer.Decision.Detail)
+	}
+	// A final sample that leaves room for a larger one is retried, and then counts as a pilot.
+	samples, f.warehouse = 0, tamper.Warehouse{Warehouse: w, SQL: func(sql string) string {
+		if samples++; samples == 2 {
+			return strings.Replace(sql, `sum("uneven")`, `sum("uneven" * (0.8 + 0.4 * (pdb__u0 % 2)))`, 1)
+		}
+		return sql
+	}}
+	if answer, _ := f.run(planned, Options{Error: 0.028, MaxRate: 0.5}); answer.Decision.Mode != Approximate || len(answer.Decision.Pilots) != 2 || samples != 3 {
+		f.Errorf("after %d samples: %+v", samples, answer.Decision)
 	}
 	f.warehouse = tamper.Warehouse{Warehouse: w, Cost: func([]float64) float64 { return 2 }}
 	if answer, _ := f.run(easy, Options{Error: 0.05}); answer.Decision.Reason != ExactCheaper || answer.Decision.Pilots != nil {

@@ -122,7 +122,7 @@ func shareRead(t trial) (share float64) {
 // oracle times one sample of the size whose bounds would just meet the spec if it could spend all of
 // 1 − confidence, and no smaller than the floor. The size is scaled from the bounds of a larger sample.
 func (s *subject) oracle(spec float64, first trial) trial {
-	const pilotRisk, anyError = 0.4, 0.9
+	const pilotRisk, anyError = 0.35, 0.9
 	large := min(0.1, 4*first.Plan.Tables[0].Rate)
 	probe := s.sampled(tamper.Warehouse{}, taqa.Options{Error: anyError, Confidence: 1 - 0.05/pilotRisk, PilotRate: large})
 	margin := func(relative float64) float64 { return relative / (1 + relative) }
