@@ -66,7 +66,7 @@ func samplePage(t *testing.T) string {
 	var countries, months, changes [][]rowset.Value
 	for i, name := range []string{"United States", "Germany", "Japan", "Brazil", "Côte d'Ivoire", "Norway"} {
 		size := 48211934.27 / float64(i+1)
-		countries = append(countries, keyedRow(rowset.Value{Text: name}, around(size, 0.02+0.004*float64(i)), around(size/83, 0.01)))
+		countries = append(countries, keyedRow(rowset.Value{Text: name}, around(size, 0.02+0.004*float64(i)), around(size/83, 0.01), around(size/3, 0.03)))
 		changes = append(changes, keyedRow(rowset.Value{Text: name}, around(float64(900-i*310)/7, 0)))
 	}
 	for i := range 18 {
@@ -74,7 +74,7 @@ func samplePage(t *testing.T) string {
 		months = append(months, keyedRow(date.FromTime(day), around(2e6+9e4*float64(i)+3e5*math.Sin(float64(i)), 0.04)))
 	}
 	return render(t, "nightly-kpis",
-		filled(t, sampled("revenue_by_country"), keyed("country", text, bounded("revenue", double), bounded("orders", double)), countries...),
+		filled(t, sampled("revenue_by_country"), keyed("country", text, bounded("revenue", double), bounded("orders", double), bounded("margin", double)), countries...),
 		filled(t, sampled("monthly_revenue"), keyed("month", date, bounded("revenue", double)), months...),
 		filled(t, sampled("basket"), slices.Concat(bounded("average_basket", double), bounded("discount", double)),
 			slices.Concat(around(83.21934, 0.02), around(0.049871, 0.01))),
@@ -159,14 +159,15 @@ func TestHTMLChartsOnlyWhatSuits(t *testing.T) {
 	}
 }
 
-// harness lays the page out at a phone's width and a desktop's, and writes down what it finds.
-const harness = `<!doctype html><iframe src="/page" width="360"></iframe><iframe src="/page" width="1200"></iframe><pre></pre>
-<script>onload = () => document.querySelector("pre").textContent = JSON.stringify([0, 1].map(i => {
+// harness lays the page out at the widths of a phone, a tablet and a desktop, and writes down what it finds.
+const harness = `<!doctype html><iframe src="/page" width="360"></iframe><iframe src="/page" width="980"></iframe><iframe src="/page" width="1200"></iframe><pre></pre>
+<script>onload = () => document.querySelector("pre").textContent = JSON.stringify([0, 1, 2].map(i => {
 	const page = frames[i].document, all = selector => [...page.querySelectorAll(selector)];
 	return {
 		overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
 		foreign: all("img, script, [src], [onerror], [href]:not([href^='data:'])").length,
 		cut: all(".scroll").filter(e => e.scrollHeight > e.clientHeight + 1).length,
+		squeezed: all(".scroll").filter(e => e.scrollWidth > e.clientWidth + 1 && e.clientWidth < e.closest(".result").clientWidth - 1).length,
 		headings: all("h2").map(h => h.textContent),
 		drawn: all("rect.bar, polyline.line, polygon.band").filter(e => e.getBoundingClientRect().width > 1).length,
 		smallestText: Math.min(...all("svg text").map(e => e.getBoundingClientRect().height)),
@@ -204,15 +205,15 @@ func TestHTMLInChromium(t *testing.T) {
 
 	_, found, _ := strings.Cut(string(dom), "<pre>")
 	found, _, _ = strings.Cut(found, "</pre>")
-	var layouts [2]struct {
-		Overflow, Foreign, Cut, Drawn int
-		Headings                      []string
-		SmallestText                  float64
+	var layouts [3]struct {
+		Overflow, Foreign, Cut, Squeezed, Drawn int
+		Headings                                []string
+		SmallestText                            float64
 	}
 	must(t, json.Unmarshal([]byte(html.UnescapeString(found)), &layouts))
 	for _, layout := range layouts {
 		const shapes = 6 + 2 + 6 + 2 // of the four charts
-		if layout.Overflow != 0 || layout.Foreign != 0 || layout.Cut != 0 || layout.Drawn != shapes || layout.SmallestText < 11 {
+		if layout.Overflow != 0 || layout.Foreign != 0 || layout.Cut != 0 || layout.Squeezed != 0 || layout.Drawn != shapes || layout.SmallestText < 11 {
 			t.Errorf("%+v", layout)
 		}
 		same(t, layout.Headings, "revenue_by_country", "monthly_revenue", "basket", "change", markup, "payroll")
