@@ -15,12 +15,14 @@ import (
 )
 
 // TestTPC answers every TPC-H and TPC-DS query. By default the data are tiny and each rewrite reads all of
-// them. With PILOTDB_TEST_SCALE set, it samples at that scale with default settings instead, and keeps
-// DuckDB's files in PILOTDB_TEST_DATA if that is set.
+// them. With PILOTDB_TEST_SCALE set, it samples at that scale with default settings instead, within
+// PILOTDB_TEST_ERROR (a fraction, 0.05 by default), and keeps DuckDB's files in PILOTDB_TEST_DATA if that is set.
 func TestTPC(t *testing.T) {
-	options, scaleText := taqa.Options{Error: 0.05}, os.Getenv("PILOTDB_TEST_SCALE")
+	spec, err := strconv.ParseFloat(cmp.Or(os.Getenv("PILOTDB_TEST_ERROR"), "0.05"), 64)
+	check(t, err)
+	options, scaleText := taqa.Options{Error: spec}, os.Getenv("PILOTDB_TEST_SCALE")
 	if scaleText == "" {
-		scaleText, options = "0.02", taqa.Options{Error: 0.05, MinRows: 1, MaxRate: 1, PilotRate: 1}
+		scaleText, options = "0.02", taqa.Options{Error: spec, MinRows: 1, MaxRate: 1, PilotRate: 1}
 	}
 	scale, err := strconv.ParseFloat(scaleText, 64)
 	check(t, err)
