@@ -29,12 +29,15 @@ WHERE o.object_id = OBJECT_ID(@p1)`
 	columnsQuery = `SELECT name, CONCAT(user_type_id, N' ', max_length, N' ', [precision], N' ', scale, N' ', collation_name),
 is_masked, is_hidden FROM sys.columns WHERE object_id = OBJECT_ID(@p1) ORDER BY column_id`
 
-	// The type ids are those of the integers, floats, decimals and money.
+	// A histogram describes the first key column. For an index, only key_ordinal is documented to give
+	// the order of the keys. The type ids are those of the integers, floats, decimals and money.
 	extremesQuery = `SELECT c.name, MIN(TRY_CAST(h.range_high_key AS float)), MAX(TRY_CAST(h.range_high_key AS float))
 FROM sys.stats_columns AS s
 JOIN sys.columns AS c ON c.object_id = s.object_id AND c.column_id = s.column_id
+LEFT JOIN sys.index_columns AS k ON k.object_id = s.object_id AND k.index_id = s.stats_id AND k.column_id = s.column_id
 CROSS APPLY sys.dm_db_stats_histogram(s.object_id, s.stats_id) AS h
-WHERE s.object_id = OBJECT_ID(@p1) AND s.stats_column_id = 1 AND c.system_type_id IN (48, 52, 56, 59, 60, 62, 106, 108, 122, 127)
+WHERE s.object_id = OBJECT_ID(@p1) AND COALESCE(k.key_ordinal, s.stats_column_id) = 1
+AND c.system_type_id IN (48, 52, 56, 59, 60, 62, 106, 108, 122, 127)
 GROUP BY c.name`
 
 	functionQuery = `SELECT RTRIM(type), OBJECTPROPERTY(object_id, 'IsDeterministic') FROM sys.objects WHERE object_id = OBJECT_ID(@p1)`

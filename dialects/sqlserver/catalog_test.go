@@ -79,6 +79,25 @@ func TestExtremes(t *testing.T) {
 	equal(t, fmt.Sprint(ranges), "map[amount:{-5 9e+09}]")
 }
 
+// Statistics 1 belong to an index keyed on (amount, id), 2 to no index, and 3 to a text column.
+func TestExtremesBelongToTheFirstKeyColumn(t *testing.T) {
+	engine := newStandIn(t, `CREATE SCHEMA sys;
+CREATE MACRO object_id(name) AS 7;
+CREATE TABLE sys.columns AS FROM (VALUES (7, 1, 'id', 56), (7, 2, 'amount', 106), (7, 3, 'quantity', 52), (7, 4, 'code', 167))
+  AS t(object_id, column_id, name, system_type_id);
+CREATE TABLE sys.stats_columns AS FROM (VALUES (7, 1, 1, 1), (7, 1, 2, 2), (7, 2, 1, 3), (7, 2, 2, 1), (7, 3, 1, 4))
+  AS t(object_id, stats_id, stats_column_id, column_id);
+CREATE TABLE sys.index_columns AS FROM (VALUES (7, 1, 1, 2), (7, 1, 2, 1)) AS t(object_id, index_id, column_id, key_ordinal);
+CREATE MACRO sys.dm_db_stats_histogram(object, stats) AS TABLE
+  SELECT range_high_key FROM (VALUES (1, -5), (1, 900), (2, 1), (2, 50), (3, 12)) AS t(id, range_high_key) WHERE id = stats`)
+	session := (&server{answer: func(sql string, _ ...driver.Value) (*result, error) {
+		return engine.run(translate(strings.NewReplacer("CROSS APPLY", "CROSS JOIN LATERAL", "@p1", "'orders'").Replace(sql)))
+	}}).begin(t)
+	ranges, err := session.Extremes(t.Context(), &contract.Table{Name: names("orders")[0]}, []string{"id", "amount", "quantity", "code"})
+	must(t, err)
+	equal(t, fmt.Sprint(ranges), "map[amount:{-5 900} quantity:{1 50}]")
+}
+
 // A slip in one of these would show only on a server.
 func TestCatalogQueriesParse(t *testing.T) {
 	for sql, columns := range map[string]int{databaseQuery: 3, tableQuery: tablePages + 1, columnsQuery: 4, extremesQuery: 3, functionQuery: 2} {

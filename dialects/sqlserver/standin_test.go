@@ -34,15 +34,18 @@ var sampleClause = regexp.MustCompile(`TABLESAMPLE SYSTEM \((\S+) PERCENT\) REPE
 // standIn runs T-SQL on DuckDB, word for word, with pages of consecutive rows.
 type standIn struct{ db *sql.DB }
 
-func tpchServer(t *testing.T) *server {
+func newStandIn(t *testing.T, setup string) standIn {
 	db, err := sql.Open("duckdb", "?threads=1")
 	must(t, err)
 	t.Cleanup(func() { must(t, db.Close()) })
 	db.SetMaxOpenConns(1)
-	_, err = db.Exec(tpchSetup)
+	_, err = db.Exec(setup)
 	must(t, err)
-	engine := standIn{db}
+	return standIn{db}
+}
 
+func tpchServer(t *testing.T) *server {
+	engine := newStandIn(t, tpchSetup)
 	s := &server{snapshots: true, tables: map[string]storedTable{}, answer: engine.answer}
 	tables, err := engine.run("SELECT table_name, estimated_size FROM duckdb_tables()")
 	must(t, err)
