@@ -85,12 +85,14 @@ func TestAResultIsWholeOrAnError(t *testing.T) {
 		want      string
 		transient bool
 	}{
-		"an overflow":       {func(r *result) { r.late = serverError(8115) }, "8115", false},
-		"a deadlock":        {func(r *result) { r.late = serverError(1205) }, "1205", true},
-		"a lost connection": {func(r *result) { r.late = fmt.Errorf("reading: %w", io.EOF) }, "closed", true},
-		"a broken stream":   {func(r *result) { r.late = mssql.StreamError{InnerError: io.EOF} }, "TDS", true},
-		"a second result":   {func(r *result) { r.second = true }, "second result", false},
-		"an untyped value":  {func(r *result) { r.columns[0], r.rows[0][0] = "v SQL_VARIANT", []byte("1.5") }, "CAST", false},
+		"an overflow":          {func(r *result) { r.late = serverError(8115) }, "8115", false},
+		"a deadlock":           {func(r *result) { r.late = serverError(1205) }, "1205", true},
+		"a lost connection":    {func(r *result) { r.late = fmt.Errorf("reading: %w", io.EOF) }, "closed", true},
+		"a broken stream":      {func(r *result) { r.late = mssql.StreamError{InnerError: io.EOF} }, "TDS", true},
+		"a replica's conflict": {func(r *result) { r.late = serverError(3948) }, "3948", true},
+		"a lost row version":   {func(r *result) { r.late = serverError(3966) }, "3966", true},
+		"a second result":      {func(r *result) { r.second = true }, "second result", false},
+		"an untyped value":     {func(r *result) { r.columns[0], r.rows[0][0] = "v SQL_VARIANT", []byte("1.5") }, "CAST", false},
 	} {
 		answer := one()
 		c.spoil(answer)

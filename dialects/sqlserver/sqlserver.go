@@ -71,8 +71,10 @@ func (w *warehouse) Close() error { return w.db.Close() }
 // passingErrors are the server's errors after which a retry may succeed.
 var passingErrors = []int32{
 	596, 6005, // the session was killed, or the server is shutting down
-	601, 1205, 1222, 3961, // data moved under a scan, deadlock, lock timeout, DDL under a snapshot
-	921, 922, 976, 978, 983, 4221, 18401, // the database, replica or server is not ready yet
+	601, 1204, 1205, 1222, // data moved under a scan, no lock to spare, deadlock, lock timeout
+	3947, 3948, // a replica ended the transaction
+	3950, 3953, 3957, 3961, 3966, // the snapshot could not be had, or did not last
+	921, 922, 927, 941, 952, 976, 978, 982, 983, 988, 4221, 18401, // the database, replica or server is not ready yet
 	10928, 10929, 40197, 40501, 40613, 49918, 49919, 49920, // Azure SQL is busy or reconfiguring
 }
 
