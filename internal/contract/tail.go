@@ -49,6 +49,9 @@ type Extent struct {
 	// NaN counts as infinity, which is how the engines sort it.
 	Range        *Range
 	Below, Above Side
+	// Blind is set if the column's type has a range, but the engine has no statistics of some of its rows and no
+	// tail reads those. It says why and what to do, as in "has no statistics; run ANALYZE sales".
+	Blind string
 }
 
 // Side is what may lie beyond one end of an [Extent].
