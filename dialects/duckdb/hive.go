@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pilotdb/pilotdb/dialects/internal/outlier"
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/datafile"
+	"github.com/pilotdb/pilotdb/internal/outlier"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 

@@ -10,9 +10,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pilotdb/pilotdb/dialects/internal/outlier"
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/datafile"
+	"github.com/pilotdb/pilotdb/internal/outlier"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 

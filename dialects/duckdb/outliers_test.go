@@ -5,8 +5,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/pilotdb/pilotdb/dialects/internal/outlier"
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/outlier"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/internal/testing/ducktest"
 	"github.com/pilotdb/pilotdb/internal/testing/searchtest"

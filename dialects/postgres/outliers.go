@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotdb/pilotdb/dialects/internal/outlier"
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/outlier"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pilotdb/pilotdb/dialects/internal/outlier"
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/outlier"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 

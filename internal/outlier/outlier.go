@@ -1,4 +1,4 @@
-// Package outlier has what the dialects share in finding unusual rows: the range of a column that is left
+// Package outlier has what is shared in finding unusual rows: the range of a column that is left
 // to the sample, and the conditions that select the rest.
 package outlier
 
