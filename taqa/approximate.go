@@ -84,9 +84,6 @@ func (s *sampler) first(ctx context.Context, memory planner.Memory) (step planne
 		if step, err = s.problem.First(memory, s.pricer(ctx, nil)); err != nil || !s.problem.PrefersKeys(step) {
 			return step, false, err
 		}
-		if pays, err := s.problem.KeysMayPay(s.keyPricer(ctx, nil)); err != nil || !pays {
-			return step, false, err
-		}
 	}
 	byKey, err := s.firstByKey(ctx, memory)
 	if byKey.Exact != nil && s.problem.HasBlocks() {
@@ -97,6 +94,9 @@ func (s *sampler) first(ctx context.Context, memory planner.Memory) (step planne
 
 // attempt draws one sample. It returns an approximate outcome, or else the next step.
 func (s *sampler) attempt(ctx context.Context, got outcome, a *planner.Attempt) (outcome, planner.Step, error) {
+	if a.Guard.Unsafe != "" && a.Strata[0].Least() < 1 {
+		return got, planner.Step{Exact: &planner.Fallback{Reason: planner.OutlierRisk, Detail: a.Guard.Unsafe}}, nil
+	}
 	if s.explaining && a.Final {
 		s.log.enter(finalStage)
 		s.log.record(a.Statement.Brief())

@@ -63,15 +63,17 @@ func (s *sampler) census(ctx context.Context) (census planner.Census, exact []st
 			census.Key, census.Values, best = key, count.values, count
 		}
 	}
-	distinct := s.shape.CountsKeys()
-	census.Cells, census.OnlyCounts = len(distinct), !slices.Contains(distinct, false)
-	if !census.OnlyCounts || s.sizesGroups() {
-		if exact, fallback, err = s.exactKeys(ctx, census.Key, best.heavy); fallback != nil || err != nil {
-			return census, nil, fallback, err
+	census.OnlyCounts = true
+	for i, isDistinct := range s.shape.CountsKeys() {
+		if scanned := s.shape.Keys[census.Key.Number].Scanned; scanned == nil || !scanned[i] {
+			census.Cells, census.OnlyCounts = census.Cells+1, census.OnlyCounts && isDistinct
 		}
-		if fallback, err = s.probeLiterals(ctx, census.Key, exact); fallback != nil || err != nil {
-			return census, nil, fallback, err
-		}
+	}
+	if exact, fallback, err = s.exactKeys(ctx, census.Key, best.heavy); fallback != nil || err != nil {
+		return census, nil, fallback, err
+	}
+	if fallback, err = s.probeLiterals(ctx, census.Key, exact); fallback != nil || err != nil {
+		return census, nil, fallback, err
 	}
 	// A few blocks of each side of a join have hardly any matches.
 	if len(census.Key.Tables) > 1 || census.Key.Tables[0].ScansAll || best.seen == 0 || s.PilotRate > 0 {
@@ -158,8 +160,8 @@ func (s *sampler) probeLiterals(ctx context.Context, key *planner.Key, literals 
 	return &planner.Fallback{Reason: planner.Unsupported, Detail: "some values of " + keyLabel(key) + " must be read exactly, but cannot be written as literals"}, nil
 }
 
-// exactKeys lists the values that are heavy in any of a key's tables, or that have a row in a tail.
-func (s *sampler) exactKeys(ctx context.Context, key *planner.Key, heavy []string) ([]string, *planner.Fallback, error) {
+// heavyKeys adds to the heavy values of a key's own table those of the others.
+func (s *sampler) heavyKeys(ctx context.Context, key *planner.Key, heavy []string) ([]string, error) {
 	uses := s.shape.Keys[key.Number].Uses
 	for i, use := range uses {
 		isCounted := func(other rewrite.KeyUse) bool {
@@ -169,15 +171,29 @@ func (s *sampler) exactKeys(ctx context.Context, key *planner.Key, heavy []strin
 		if t := key.Tables[i]; i > 0 && t.Rows >= float64(s.MinRows) && t.Obstacle == "" && !slices.ContainsFunc(uses[:i], isCounted) {
 			count, err := s.countKeys(ctx, t, use)
 			if err != nil {
-				return nil, nil, err
+				return nil, err
 			}
 			heavy = append(heavy, count.heavy...)
 		}
 	}
+	return heavy, nil
+}
+
+// exactKeys lists the values that have a row in a tail and, unless the guard bounds what a value adds, the heavy ones.
+func (s *sampler) exactKeys(ctx context.Context, key *planner.Key, heavy []string) ([]string, *planner.Fallback, error) {
 	guard, err := s.keyGuard(ctx, key)
-	if err != nil || len(guard.Tails[0]) == 0 {
-		return slices.Compact(slices.Sorted(slices.Values(heavy))), nil, err
+	if err != nil {
+		return nil, nil, err
 	}
+	if len(guard.Unchecked) == 0 {
+		heavy = nil
+	} else if heavy, err = s.heavyKeys(ctx, key, heavy); err != nil {
+		return nil, nil, err
+	}
+	if len(guard.Tails[0]) == 0 {
+		return slices.Compact(slices.Sorted(slices.Values(heavy))), nil, nil
+	}
+	uses := s.shape.Keys[key.Number].Uses
 	columns, rows, err := collect(s.session.Query(ctx, s.shape.KeysOf(uses[0], guard.Tails[0], maxOutlierKeys+1)))
 	if len(rows) > maxOutlierKeys {
 		return nil, &planner.Fallback{Reason: planner.OutlierRisk, Detail: fmt.Sprintf("over %d values of %s have an outlier in %s; filter out or cap the extreme values",
@@ -204,7 +220,7 @@ func (s *sampler) sizeGroups(ctx context.Context, census planner.Census, count k
 	if err != nil {
 		return census, nil, err
 	}
-	census.Cells *= max(1, few.Groups().Count)
+	census.Cells, census.LongTail = census.Cells*max(1, few.Groups().Count), few.Groups().LongTail
 	// A short stretch of the table has its share of the values that no two blocks share, and all of it has
 	// the values that there are. The harmonic sum goes from the one to the other.
 	stretch := min(1, cmp.Or(t.Selected, t.Rows)/t.Rows) / float64(max(1, few.Periods()))

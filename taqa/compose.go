@@ -90,6 +90,15 @@ func newComposer(ctx context.Context, c call, q query) (k *composer, fallback *p
 	return k, nil, nil
 }
 
+// named gives a leaf's columns the names by which the query's author knows them.
+func (q query) named(names []string) query {
+	q.columns = slices.Clone(q.columns)
+	for i, name := range names {
+		q.columns[i].Name = name
+	}
+	return q
+}
+
 // round is the state of a composed query after a round of samples.
 type round struct {
 	// sampled has the leaves that have a certified sample, and answers those that have rows.
@@ -158,12 +167,12 @@ func (k *composer) round(ctx context.Context, before round, asked map[*compose.L
 		}
 		c := k.call
 		c.Error, c.Confidence, c.Memory = asked[leaf], 1-(1-k.Confidence)*risk/float64(len(asked)), nil
-		c.SmallGroups = 0 // what stands above a leaf needs bounds on all of its rows
+		c.SmallGroups, c.isPart = 0, true // what stands above a leaf needs bounds on all of its rows
 		earlier, isRetry := r.sampled[leaf]
 		r.pilots = slices.Concat(r.pilots, k.finals(map[*compose.Leaf]outcome{leaf: earlier}))
 		delete(r.sampled, leaf)
 		k.log.enter(planStage)
-		got, err := sample(ctx, c, k.queries[leaf.SQL])
+		got, err := sample(ctx, c, k.queries[leaf.SQL].named(leaf.Names))
 		if r.pilots = slices.Concat(r.pilots, got.Pilots); err != nil {
 			return r, err
 		}

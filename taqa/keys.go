@@ -19,6 +19,7 @@ import (
 func plannerKeys(shape *rewrite.Shape, tables []*planner.Table) (keys []*planner.Key) {
 	for i, key := range shape.Keys {
 		described := &planner.Key{Number: i, Column: key.Uses[0].Column.Name, Sorts: key.Nested || slices.Contains(shape.CountsKeys(), true)}
+		described.Totals = key.Scanned != nil
 		for _, use := range key.Uses {
 			described.Tables = append(described.Tables, tables[use.Table])
 		}
@@ -34,14 +35,11 @@ func (s *sampler) firstByKey(ctx context.Context, memory planner.Memory) (planne
 	if step := s.problem.RecallExact(memory); step.Remembered {
 		return step, nil
 	}
-	for _, key := range s.problem.Keys() {
-		if s.AllOutliers && s.hidesHeavyKeys(key) {
-			return planner.Step{Exact: &planner.Fallback{Reason: planner.Unsupported,
-				Detail: "all_outliers is set, and no sample by key can rule out a value of " + keyLabel(key) + " that holds much of one figure"}}, nil
-		}
-	}
 	s.log.enter(pilotStage)
 	census, exact, fallback, err := s.census(ctx)
+	if refusal, refused := errors.AsType[contract.Refusal](err); refused {
+		return planner.Step{Exact: &planner.Fallback{Reason: planner.Unsupported, Detail: string(refusal)}}, nil
+	}
 	if fallback != nil || err != nil {
 		return planner.Step{Exact: fallback}, err
 	}
@@ -56,8 +54,7 @@ func (s *sampler) keyPricer(ctx context.Context, exact []string) planner.Pricer 
 		if quote.Guard, err = s.keyGuard(ctx, proposal.Key); err != nil {
 			return quote, err
 		}
-		tables, draws, err := s.shape.KeyDraws(request)
-		if err != nil {
+		if quote.Statement, err = s.shape.KeyStatement(request, proposal.Contenders); err != nil {
 			return quote, err
 		}
 		quote.ExactKeys, quote.Tails = exact, [][]contract.Tail{nil}
@@ -68,39 +65,15 @@ func (s *sampler) keyPricer(ctx context.Context, exact []string) planner.Pricer 
 		for _, t := range proposal.Key.Tables {
 			read[t.Number] = request.Rate
 		}
-		quote.Statement = s.shape.Statements(tables, draws, proposal.Contenders)[0]
 		quote.Cost, err = s.exact.SampleCost(ctx, quote.Statement, read)
 		return quote, err
 	}
 }
 
-// sizesGroups reports whether the sample decides which groups are small. That goes by their rows, even if the
-// query counts only distinct values, and most of a group's rows may be those of one value.
-func (s *sampler) sizesGroups() bool { return s.shape.Grouped && s.problem.SmallGroups > 0 }
-
-func (s *sampler) hidesHeavyKeys(key *planner.Key) bool {
-	return s.sizesGroups() || s.shape.HidesHeavyKeys(s.shape.Keys[key.Number])
-}
-
-// keyGuard is the guard of a sample by key. No value adds more than 1 to a count of values, and a value
-// that very many rows share is read exactly. One that is heavy only within a group or a filter
-// may have been missed, which leaves the key unchecked.
 func (s *sampler) keyGuard(ctx context.Context, key *planner.Key) (rewrite.Guard, error) {
-	distinct := s.shape.CountsKeys()
-	if !slices.Contains(distinct, false) && !s.sizesGroups() {
-		return rewrite.Guard{Totals: make([]rewrite.Total, s.shape.TotalCount()), Tails: make([][]contract.Tail, 1)}, nil
-	}
-	guard, err := s.guard(ctx, key.Tables[:1])
-	guard.Totals = slices.Clone(guard.Totals)
-	for i := 0; i < len(distinct) && err == nil; i++ {
-		if distinct[i] {
-			guard.Totals[i].LargestRow = 0
-		}
-	}
-	if s.hidesHeavyKeys(key) {
-		guard.Unchecked = slices.Compact(slices.Sorted(slices.Values(append(slices.Clone(guard.Unchecked), keyLabel(key)))))
-	}
-	return guard, err
+	return s.cachedGuard(fmt.Sprint("key ", key.Number), func(engine rewrite.Engine) (rewrite.Guard, error) {
+		return s.shape.KeyGuard(ctx, engine, s.shape.Keys[key.Number], s.AllOutliers)
+	})
 }
 
 // readBeyond returns what a query makes of the rows at and beyond the ends of a series, or nil if they
@@ -127,7 +100,7 @@ func (s *sampler) readBeyond(ctx context.Context, a *planner.Attempt, seen contr
 // checkEnds reports whether a sample by key was checked for a missing period at either end, and says why
 // it cannot be published if it lacks one.
 func (s *sampler) checkEnds(ctx context.Context, a *planner.Attempt, drawn *estimate.Sample) (bool, *planner.Fallback, error) {
-	if a.Key == nil || !drawn.IsSeries() || drawn.IsCensus() || drawn.Groups().LeftOut {
+	if a.Key == nil || drawn.IsScan() || !drawn.IsSeries() || drawn.IsCensus() || drawn.Groups().LeftOut {
 		return false, nil, nil
 	}
 	times, periods := drawn.Times()
@@ -147,11 +120,10 @@ func (s *sampler) checkEnds(ctx context.Context, a *planner.Attempt, drawn *esti
 
 // wholeKeys runs the query's statement on every key of some other rows than the table's, for planning or for a check.
 func (s *sampler) wholeKeys(ctx context.Context, key *planner.Key, contenders int, from func(int, contract.Request) (contract.Source, error)) (*estimate.Sample, error) {
-	tables, draws, err := s.shape.KeyDraws(rewrite.KeyRequest{Key: s.shape.Keys[key.Number], Rate: 1, From: from})
+	statement, err := s.shape.KeyStatement(rewrite.KeyRequest{Key: s.shape.Keys[key.Number], Rate: 1, From: from}, contenders)
 	if err != nil {
 		return nil, err
 	}
-	statement := s.shape.Statements(tables, draws, contenders)[0]
 	guard, err := s.keyGuard(ctx, key)
 	if err != nil {
 		return nil, err
@@ -161,5 +133,5 @@ func (s *sampler) wholeKeys(ctx context.Context, key *planner.Key, contenders in
 		return nil, err
 	}
 	query := &estimate.Query{Shape: s.shape, Totals: guard.Totals, Columns: s.query.columns}
-	return query.Read(rows, []estimate.Draw{{Design: draws[0].Design, TableBlocks: key.Tables[0].Blocks, TableRows: key.Tables[0].Rows}})
+	return query.Read(rows, []estimate.Draw{{Design: statement.Draws[0].Design, TableBlocks: key.Tables[0].Blocks, TableRows: key.Tables[0].Rows}})
 }

@@ -53,7 +53,7 @@ func (s *sampler) publish(ctx context.Context, got outcome, a *planner.Attempt, 
 // unchecked adds the time column to the guard's columns if a series may lack its first or last period.
 // It always adds those of the other keys.
 func (s *sampler) unchecked(a *planner.Attempt, mayLackEnds bool) []string {
-	if s.shape.Period == nil || s.AllGroups {
+	if s.shape.Period == nil || s.AllGroups || a.Key != nil && a.Key.Totals {
 		return a.Guard.Unchecked
 	}
 	columns := slices.Concat(a.Guard.Unchecked, s.shape.Period.Others)
@@ -70,7 +70,7 @@ func (s *sampler) checkGroups(ctx context.Context, drawn *estimate.Sample, verdi
 	switch {
 	case groups.LeftOut && verdict.MayLack:
 		return &planner.Fallback{Reason: planner.MissingGroups, Detail: fmt.Sprintf("there are more than %d groups; without all_groups the small ones would be left out", groups.Count)}, nil
-	case groups.LeftOut || !s.shape.Grouped || drawn.IsCensus() || drawn.HasAllPeriods(false):
+	case groups.LeftOut || !s.shape.Grouped || drawn.IsCensus() || drawn.IsScan() || drawn.HasAllPeriods(false):
 		return nil, nil
 	}
 	rows, err := s.session.Query(ctx, s.shape.CountGroups())

@@ -20,13 +20,13 @@ type sampler struct {
 	shape   *rewrite.Shape
 	exact   contract.Plan
 	problem *planner.Problem
-	// guards caches what the engine said of the outliers in each set of tables.
+	// guards caches what the engine said of the outliers in each set of tables, and for each key.
 	guards map[string]rewrite.Guard
 }
 
 // choose takes a query apart and finds the tables that are worth sampling, or says why there is none.
 func choose(ctx context.Context, c call, q query) (*sampler, *planner.Fallback, error) {
-	shape, err := rewrite.Analyse(ctx, c.session, q.binding, q.columns, c.Error)
+	shape, err := rewrite.Analyse(ctx, c.session, q.binding, q.columns, rewrite.Demands{Error: c.Error, SmallGroups: c.SmallGroups > 0})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -51,6 +51,8 @@ func choose(ctx context.Context, c call, q query) (*sampler, *planner.Fallback, 
 	traits := planner.Query{
 		Series: shape.Period != nil && shape.Period.Monotone, CanLeaveOut: shape.CanLeaveOut(), Selected: shape.Selected(), Variances: shape.HasVariance(),
 	}
+	traits.Regroups = shape.Grouped && !c.isPart
+	traits.MayExempt = traits.Regroups && c.SmallGroups == 0 && !shape.SplitsRows()
 	limits := c.limits()
 	if shape.SplitsRows() {
 		limits.SmallGroups = 0 // no sample shows a group's share of the rows
@@ -65,13 +67,18 @@ func (s *sampler) guard(ctx context.Context, tables []*planner.Table) (rewrite.G
 	for _, t := range tables {
 		numbers = append(numbers, t.Number)
 	}
-	key := fmt.Sprint(numbers)
-	if guard, known := s.guards[key]; known {
+	return s.cachedGuard(fmt.Sprint(numbers), func(engine rewrite.Engine) (rewrite.Guard, error) {
+		return s.shape.Guard(ctx, engine, numbers, s.AllOutliers)
+	})
+}
+
+func (s *sampler) cachedGuard(id string, find func(rewrite.Engine) (rewrite.Guard, error)) (rewrite.Guard, error) {
+	if guard, known := s.guards[id]; known {
 		return guard, nil
 	}
-	guard, err := s.shape.Guard(ctx, s.exact, numbers, s.AllOutliers)
+	guard, err := find(rewrite.Engine{Session: s.session, Plan: s.exact})
 	if err == nil {
-		s.guards[key] = guard
+		s.guards[id] = guard
 	}
 	return guard, err
 }
@@ -148,10 +155,12 @@ func (s *sampler) draw(ctx context.Context, a *planner.Attempt) (*estimate.Sampl
 }
 
 func (s *sampler) tooMany(t *planner.Table) *planner.Fallback {
-	advice := "group more coarsely"
-	if s.problem.CanLeaveOut && s.SmallGroups == 0 {
-		advice += ", keep the largest with a LIMIT, or set small_groups"
+	detail := fmt.Sprintf("a sample of %s has too many groups to bound each one (the limit is %d)", t.Label, estimate.MaxGroups)
+	switch {
+	case s.problem.CanLeaveOut && s.problem.MayExempt:
+		detail += "; group more coarsely, keep the largest with a LIMIT, or set small_groups"
+	case s.problem.Regroups:
+		detail += "; group more coarsely"
 	}
-	detail := fmt.Sprintf("a sample of %s has too many groups to bound each one (the limit is %d); %s", t.Label, estimate.MaxGroups, advice)
 	return &planner.Fallback{Reason: planner.RateTooHigh, Detail: detail}
 }

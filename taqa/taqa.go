@@ -71,7 +71,7 @@ func answer(ctx context.Context, w dialects.Warehouse, sql string, options Optio
 	if err != nil {
 		return a, err
 	}
-	got, err := approximate(ctx, call{session, log, options, explaining}, q)
+	got, err := approximate(ctx, call{session: session, log: log, Options: options, explaining: explaining}, q)
 	a.Decision, a.Decision.SessionTimezone = got.Decision, zone
 	if err != nil || explaining {
 		return a, err
@@ -93,6 +93,8 @@ type call struct {
 	log     *trace
 	Options
 	explaining bool
+	// isPart is set for one of the aggregations of a composed query.
+	isPart bool
 }
 
 // query is SQL that the engine has accepted, with its names resolved.

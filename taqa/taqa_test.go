@@ -76,7 +76,7 @@ func reasons(f fixture) {
 		{easy, Options{Error: 0.001}, RateTooHigh, "column revenue (shop "},
 		{"SELECT SUM(amount) FROM orders WHERE odd = 1", five, RateTooHigh, "too few blocks"},
 		{"SELECT SUM(amount) AS s, COUNT(*) FILTER (WHERE odd = 1) AS zero FROM orders", five, RateTooHigh, "column zero"},
-		{"SELECT SUM(spike) AS s FROM orders", five, OutlierRisk, "one unseen row could move column s"},
+		{"SELECT SUM(spike) AS s FROM orders", five, OutlierRisk, "orders.spike has values far beyond"},
 		{"SELECT SUM(spike) AS s FROM orders WHERE spike < 100", five, "", ""},
 		{"SELECT odd, COUNT(*) FROM orders GROUP BY odd", five, "", ""},
 		{"SELECT odd, COUNT(*) FROM orders GROUP BY odd", Options{Error: 0.05, AllGroups: true}, MissingGroups, "1 of the 2 groups"},

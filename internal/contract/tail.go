@@ -14,8 +14,7 @@ type Range struct{ Min, Max float64 }
 type Tail struct {
 	// Column names the column that defines it, for people.
 	Column string
-	// Condition is SQL on the table's own columns, unqualified, that is true for just those rows. It
-	// cannot fail for any row.
+	// Condition is SQL on the table's own columns, unqualified, that is true for just those rows.
 	Condition string
 	// Leaves, if set, are the only partitions that it applies to.
 	Leaves []sqltree.Name
@@ -26,6 +25,10 @@ type Tail struct {
 // TailUnit is the sampling unit of a row that is read exactly. An engine whose design is [Counted] subtracts
 // the number of the row's block from it.
 const TailUnit = -1
+
+// UndrawnUnit is that of the rows which a [Keyed] draw leaves out, where the statement totals them all the same.
+// It is still apart from TailUnit without its marks.
+const UndrawnUnit = 2 * TailUnit * Marks
 
 // InTail reports whether a unit's rows were read exactly and, under [Counted], from which block.
 func InTail(unit int64) (block int64, exact bool) { return TailUnit - unit, unit <= TailUnit }
@@ -104,4 +107,8 @@ type Finder interface {
 	// seconds, or infinite; a value half a second past an end is outside. It returns nil if finding the rows takes
 	// a scan and mayScan is not set, or if the table's draws can have no tails.
 	Search(ctx context.Context, table int, column string, ranges []Range, mayScan bool) (*Tail, error)
+	// Match returns the rows that meet a condition on some of a table's columns, or nil as Search does.
+	Match(ctx context.Context, table int, columns []string, condition string, mayScan bool) (*Tail, error)
+	// Number prints a column of any stored table as the Double that a [Range] has for it, or "" if its type has no range.
+	Number(ctx context.Context, table *Table, column sqltree.Name) (string, error)
 }

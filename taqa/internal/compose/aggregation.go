@@ -58,7 +58,7 @@ func (p *planning) underLayers(q *sqltree.Query, s rewrite.Select, having *sqltr
 	if err != nil {
 		return nil, false, err
 	}
-	rel, refused, err := p.sampledLeaf(sql, template)
+	rel, refused, err := p.sampledLeaf(sql, template, p.namesOf(s, exprs))
 	if rel == nil {
 		return nil, refused, err
 	}
@@ -166,7 +166,7 @@ func (p *planning) byMethod(q *sqltree.Query, s rewrite.Select) (*view, error) {
 		case method == byScan:
 			part, err = p.exactLeaf(sql, template)
 		default:
-			part, _, err = p.sampledLeaf(sql, template)
+			part, _, err = p.sampledLeaf(sql, template, p.namesOf(s, slices.Concat(keys, figures)))
 		}
 		if part == nil || err != nil {
 			return nil, err

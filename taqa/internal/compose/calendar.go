@@ -50,7 +50,7 @@ func (p *planning) onCalendar(q *sqltree.Query, s rewrite.Select) (*view, error)
 	if err != nil {
 		return nil, err
 	}
-	matches, _, err := p.sampledLeaf(sql, template)
+	matches, _, err := p.sampledLeaf(sql, template, p.namesOf(s, exprs))
 	if matches == nil {
 		return nil, err
 	}

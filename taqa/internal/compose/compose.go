@@ -34,7 +34,9 @@ const (
 
 // Leaf is a query that is answered by itself.
 type Leaf struct {
-	SQL string
+	// Names, if set, are those of its columns in advice.
+	Names []string
+	SQL   string
 	// Exact is set if it is not to be sampled. Required is set if composing pays only when it is sampled.
 	Exact, Required bool
 	// Gain is about how many times its relative error the result has, unless the plan Cancels.

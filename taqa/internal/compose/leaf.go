@@ -2,6 +2,7 @@ package compose
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/pilotdb/pilotdb/bsap"
 	"github.com/pilotdb/pilotdb/internal/rowset"
@@ -24,12 +25,12 @@ func (p *planning) asItStands(q *sqltree.Query) (rel *relation, refused bool, er
 			template = empty
 		}
 	}
-	return p.sampledLeaf(sql, template)
+	return p.sampledLeaf(sql, template, nil)
 }
 
 // sampledLeaf returns the relation of SQL that can be sampled. Otherwise it notes why not, and refused is
 // set if the reason is its shape.
-func (p *planning) sampledLeaf(sql, template string) (rel *relation, refused bool, err error) {
+func (p *planning) sampledLeaf(sql, template string, names []string) (rel *relation, refused bool, err error) {
 	if rel := p.leaves[sql]; rel != nil {
 		return rel, false, nil
 	}
@@ -44,7 +45,7 @@ func (p *planning) sampledLeaf(sql, template string) (rel *relation, refused boo
 		p.leaves[sql], p.reasons = nil, append(p.reasons, fallback)
 		return nil, fallback.Reason == planner.Unsupported, nil
 	}
-	rel, err = p.leaf(&Leaf{SQL: sql, Gain: 1, estimates: estimates}, template)
+	rel, err = p.leaf(&Leaf{SQL: sql, Names: names, Gain: 1, estimates: estimates}, template)
 	p.leaves[sql] = rel
 	return rel, false, err
 }
@@ -102,13 +103,29 @@ func cells(columns []column, values []rowset.Value, hasBounds bool) (row []cell)
 	return row
 }
 
+// namesOf gives each expression of a SELECT the name of the column that it is, or else of one that is computed from it.
+func (p *planning) namesOf(s rewrite.Select, exprs []*sqltree.Expr) (names []string) {
+	for _, e := range exprs {
+		isSame := func(other *sqltree.Expr) bool { return s.Canonical(other) == s.Canonical(e) }
+		at := slices.IndexFunc(s.Items, isSame)
+		if at < 0 {
+			at = slices.IndexFunc(s.Items, func(item *sqltree.Expr) bool { return item.Find(isSame) != nil })
+		}
+		if at >= 0 && s.Names[at] != "" {
+			names = append(names, s.Names[at])
+		} else {
+			names = append(names, p.names.Brief(e))
+		}
+	}
+	return names
+}
+
 // aggregationSQL prints a SELECT's grouping over some sources with another select list, and a template of it.
 func (p *planning) aggregationSQL(from []*sqltree.Source, s rewrite.Select, exprs []*sqltree.Expr, having *sqltree.Expr) (sql, template string, err error) {
 	t := p.text()
 	var items []string
-	for _, e := range exprs {
-		// The advice for a leaf names its columns.
-		items = append(items, t.expr(e)+" AS "+p.binding.Syntax.Quote(p.names.Brief(e)))
+	for i, e := range exprs {
+		items = append(items, t.expr(e)+" AS "+name("c", i))
 	}
 	head, tail := "SELECT "+list(items)+t.from(from, nil), t.groupBy(s.Keys, s.Sets)
 	if template, err = t.statement(head + " WHERE false" + tail); err != nil {

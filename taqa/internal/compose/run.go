@@ -63,11 +63,11 @@ func (r *run) needAll(leaves []*Leaf, what string) error {
 }
 
 func lacksGroup(what string) error {
-	return because(planner.MissingGroups, "a sample lacks a rare group, without which ", what, " could be wrong; filter out the rare groups, or group more coarsely")
+	return because(planner.MissingGroups, "a sample lacks a rare group, without which ", what, " could be wrong; filter out the rare groups")
 }
 
 func tooManyRows() error {
-	return because(planner.ExactCheaper, fmt.Sprintf("a step above the aggregations has more than %d rows, which the engine handles faster; group more coarsely", maxRows))
+	return because(planner.ExactCheaper, fmt.Sprintf("a step above the aggregations has more than %d rows, which the engine handles faster", maxRows))
 }
 
 // rejected turns the engine's refusal of a statement into a decision. The exact query then shows whether
@@ -113,7 +113,7 @@ func (r *run) values(rel *relation, t *table) (string, error) {
 	}
 	exact, template := rel.exactColumns(), name("t", 0)
 	if len(exact)*len(t.rows) > maxLiterals {
-		return "", because(planner.ExactCheaper, fmt.Sprintf("the groups have more than %d key values to join or sort, which the exact query does faster; group more coarsely", maxLiterals))
+		return "", because(planner.ExactCheaper, fmt.Sprintf("the groups have more than %d key values to join or sort, which the exact query does faster", maxLiterals))
 	}
 	names, items, first, with := []string{rowID}, []string{rowID}, []string{"-1"}, ""
 	for _, i := range exact {

@@ -18,6 +18,9 @@ type Spec struct {
 	AllGroups bool
 	// SmallGroups is the share of the matching rows below which a group is exempt from Error.
 	SmallGroups float64
+	// WithoutOutliers leaves out of the margins the large rows that a sample could miss. It serves only to tell why
+	// a spec is not met.
+	WithoutOutliers bool
 }
 
 // Verdict says whether a sample meets a spec, and if not, what the worst obstacle is.

@@ -28,14 +28,18 @@ func TestVerdicts(t *testing.T) {
 		flaw   formula.Flaw
 		unseen bool
 	}{
-		"even totals":           {rows: sums(5)},
-		"nothing but zeros":     {rows: sums(0), flaw: formula.Thin},
-		"a row that could tell": {rows: sums(5), total: rewrite.Total{LargestRow: 1000}, flaw: formula.Extreme},
-		"a suspect column":      {rows: sums(5), total: rewrite.Total{Suspect: "t.x"}, flaw: formula.Extreme},
-		"a clear leader":        {rows: sums(5, 9), stages: first(SumNode, true)},
-		"a near tie":            {rows: sums(5, 5.001), stages: first(SumNode, true), flaw: formula.Unsure},
-		"the smallest total":    {rows: sums(5, 9), stages: first(SumNode, false), flaw: formula.Unsure, unseen: true},
-		"the largest average":   {rows: sums(5, 9), stages: first(AvgNode, true), flaw: formula.Unsure, unseen: true},
+		"even totals":                     {rows: sums(5)},
+		"nothing but zeros":               {rows: sums(0), flaw: formula.Thin},
+		"a row that could tell":           {rows: sums(5), total: rewrite.Total{LargestRow: 1000}, flaw: formula.Wide},
+		"many rows that could":            {rows: sums(5), total: rewrite.Total{LargestRow: 100}, flaw: formula.Wide},
+		"rows that could not":             {rows: sums(5), total: rewrite.Total{LargestRow: 10}},
+		"blocks of those rows":            {rows: sums(5), total: rewrite.Total{LargestRow: 10, Burst: rewrite.OfLargest}, flaw: formula.Wide},
+		"blocks of matches":               {rows: sums(5), total: rewrite.Total{LargestRow: 1, FanOut: 1, Burst: rewrite.OfMatches}, flaw: formula.Wide},
+		"a leader that blocks could hide": {rows: sums(5, 9), stages: first(SumNode, true), total: rewrite.Total{LargestRow: 1}, flaw: formula.Unsure, unseen: true},
+		"a clear leader":                  {rows: sums(5, 9), stages: first(SumNode, true)},
+		"a near tie":                      {rows: sums(5, 5.001), stages: first(SumNode, true), flaw: formula.Unsure},
+		"the smallest total":              {rows: sums(5, 9), stages: first(SumNode, false), flaw: formula.Unsure, unseen: true},
+		"the largest average":             {rows: sums(5, 9), stages: first(AvgNode, true), flaw: formula.Unsure, unseen: true},
 	} {
 		table, q := Filled(10_000, c.rows), NewQuery(SumNode, c.stages...)
 		c.total.Sum = true

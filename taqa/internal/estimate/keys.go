@@ -29,7 +29,7 @@ func (s *Sample) KeyCounts(selected int, small float64) []KeyCount {
 			if isDistinct {
 				c.Most = max(c.Most, count)
 			}
-			if !s.Totals[i].Sum {
+			if !s.Totals[i].Sum && !s.Totals[i].Scanned {
 				c.Least = min(c.Least, count)
 			}
 		}

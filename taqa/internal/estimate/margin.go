@@ -13,8 +13,6 @@ import (
 const (
 	// minHits is the least number of non-zero units behind a normal margin: the usual rule of thumb.
 	minHits = 30
-	// extremeShare is the part of the allowed error that one unseen row may be able to cause.
-	extremeShare = 0.1
 	// A total that is not normal is still bounded if no unit stands out by more than boundedRatio times the
 	// mean of those that are not zero. Zeros and steps are within that, and the far end of a long tail is not.
 	boundedRatio = 5
@@ -58,7 +56,7 @@ func (v view) Total(term formula.Term) (float64, formula.Nullness) {
 
 // isKnown reports whether every row of a term's total is read.
 func (v view) isKnown(term formula.Term) bool {
-	return v.census || term.Partition == 0 && v.whole[v.group]
+	return v.census || v.Totals[term.Total].Scanned || term.Partition == 0 && v.whole[v.group]
 }
 
 // projection is a statistic as a sample at the judge's rates has it.
@@ -145,16 +143,10 @@ func (v view) Margin(node *formula.Node, weights []formula.Weight, value float64
 		return roundingError * math.Abs(value), formula.Sound
 	}
 	margin, flaw := v.samplingMargin(node, weights, value)
-	row := 0.0
-	for _, w := range weights {
-		if row += math.Abs(w.Factor) * v.Totals[w.Total].LargestRow; v.Totals[w.Total].Suspect != "" {
-			return math.Inf(1), formula.Extreme
-		}
+	if v.WithoutOutliers {
+		return margin, flaw
 	}
-	if !(row <= extremeShare*v.Error*math.Abs(value)) {
-		flaw = max(flaw, formula.Extreme)
-	}
-	return margin + row, flaw
+	return v.withMissedRows(margin, weights), flaw
 }
 
 // samplingMargin bounds the error that comes from chance in the draw.
@@ -216,7 +208,7 @@ func (v view) roughly(weights []formula.Weight, value float64, otherwise formula
 	return margin, otherwise
 }
 
-// mostOf bounds a total whose estimate is mass, if no block holds more of it than the largest seen. It is
+// mostOf bounds a total whose estimate is mass, if no block holds more of it than the largest. It is
 // Chernoff's bound for a count of such blocks, at the level exp(−log): the root of m − k − k·ln(m/k) = log.
 func (j *judge) mostOf(total int, mass, log float64) float64 {
 	block := j.largestBlock[total] / j.leastRate

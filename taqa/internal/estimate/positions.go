@@ -66,7 +66,7 @@ func (s *Sample) summarise() {
 		for n, c := range s.overall.cells {
 			if s.cells[c].draw >= 0 {
 				size := max(sizes[c], math.Abs(s.overall.values[n*width+total]))
-				s.largestBlock[total] = max(s.largestBlock[total], size/max(1, s.blocksIn(s.overall, n)), s.Totals[total].LargestRow)
+				s.largestBlock[total] = max(s.largestBlock[total], size/max(1, s.blocksIn(s.overall, n)), s.fullBlock(total))
 			}
 		}
 		if hits < minHits || s.largestBlock[total] == 0 {

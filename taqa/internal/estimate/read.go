@@ -161,7 +161,7 @@ func (r *reader) placeCells(i int) {
 			continue
 		}
 		rows := r.overall.values[at*len(r.Totals)+r.Shape.RowCount] / float64(r.Shape.Sets)
-		if _, exact := contract.InTail(unit.Int); exact {
+		if _, exact := contract.InTail(unit.Int); exact && (!r.IsScan() || unit.Int == contract.TailUnit) {
 			d.ExactRows += rows
 		}
 		if r.Shape.CountsAll {

@@ -56,7 +56,7 @@ type Sample struct {
 	rest []float64
 	// hits is the number of drawn blocks that hold them.
 	hits float64
-	// largestBlock has the most that one block was seen to add to each total, over all groups.
+	// largestBlock has the most that one block can add to each total, by what is known and by what was seen.
 	largestBlock []float64
 	// periods are those of a series, in order of time.
 	periods []*period
@@ -133,6 +133,8 @@ type Groups struct {
 	LeftOut bool
 	// Rare is set if some group was seen in so few blocks that a larger sample is likely to have more groups.
 	Rare bool
+	// LongTail is set if some group is far smaller than the mean of all.
+	LongTail bool
 	// PerBlock is the mean number of groups in a unit with any.
 	PerBlock float64
 	// Local is set if each group's rows lie mostly in a small part of the table.
@@ -144,6 +146,9 @@ type Groups struct {
 // rareHits is the number of units at or below which Good and Turing's rule expects more groups like one.
 const rareHits = 2
 
+// tailShare is the share of the mean group below which one is in a long tail.
+const tailShare = 0.25
+
 // Groups describes the groups.
 func (s *Sample) Groups() Groups {
 	groups := Groups{Count: len(s.groups), LeftOut: s.rest != nil, Local: len(s.draws[0].slices) > 1}
@@ -151,6 +156,8 @@ func (s *Sample) Groups() Groups {
 	for _, g := range s.groups {
 		groups.PerBlock += float64(len(g.cells)) / float64(len(s.cells))
 		groups.Rare = groups.Rare || len(g.cells) <= rareHits
+		rows := s.total(g, formula.Term{Total: s.Shape.RowCount}).value
+		groups.LongTail = groups.LongTail || groups.LeftOut || rows < tailShare*groups.Rows/float64(len(s.groups))
 	}
 	return groups
 }
@@ -158,6 +165,11 @@ func (s *Sample) Groups() Groups {
 // IsCensus reports whether every table was read whole.
 func (s *Sample) IsCensus() bool {
 	return !slices.ContainsFunc(s.draws, func(d drawn) bool { return d.strata.Least() < 1 })
+}
+
+// IsScan reports whether some totals come from every row. The sample then has every group.
+func (s *Sample) IsScan() bool {
+	return slices.ContainsFunc(s.Totals, func(t rewrite.Total) bool { return t.Scanned })
 }
 
 // owner returns the group that holds a term's total for g: g itself, or its partition merged into one.

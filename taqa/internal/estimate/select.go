@@ -17,7 +17,7 @@ const theCondition = "the condition on the aggregates"
 // one of those, or a small group that it left out, could still belong in the result.
 func (j *judge) selected(rows []*row) (kept []*row, mayLack bool) {
 	// absent is set while such a group may be among the rows, and passed names what it may have passed.
-	absent, passed := j.rest != nil || j.Shape.Grouped && !j.census && !j.AllGroups && !j.HasAllPeriods(j.foreseen), ""
+	absent, passed := j.rest != nil || j.Shape.Grouped && !j.census && !j.IsScan() && !j.AllGroups && !j.HasAllPeriods(j.foreseen), ""
 	for _, stage := range j.Shape.Stages {
 		var leftOut bool
 		rows, leftOut = j.filter(stage.Filter, rows)
@@ -48,7 +48,7 @@ func (j *judge) selected(rows []*row) (kept []*row, mayLack bool) {
 }
 
 func (j *judge) undecided(flaw formula.Flaw, what string, r *row) {
-	if flaw != formula.Skewed && flaw != formula.Extreme {
+	if flaw != formula.Skewed {
 		flaw = formula.Unsure
 	}
 	j.note(flaw, math.Inf(1), what, r)

@@ -11,18 +11,18 @@ import (
 )
 
 func TestASmallGroupThatMayPassAConditionIsNotSilentlyLeftOut(t *testing.T) {
-	// The second group has a tenth of the rows, which are 10,000.
-	table := Filled(10_000, func(int) []Rows { return []Rows{{Sum: 9, Count: 9}, {Group: 1, Sum: 1, Count: 1}} })
+	// The second group has a tenth of the rows, which are two million.
+	table := Filled(10_000, func(int) []Rows { return []Rows{{Sum: 9, Count: 1800}, {Group: 1, Sum: 1, Count: 200}} })
 	for name, c := range map[string]struct {
 		above     float64
 		allGroups bool
 		flaw      formula.Flaw
 		mayLack   bool
 	}{
-		"it may pass":              {above: 9999, mayLack: true},
-		"it may pass, of all":      {above: 9999, allGroups: true, flaw: formula.Unsure},
-		"it surely fails":          {above: 50_000},
-		"it surely passes, of all": {above: 5000, allGroups: true},
+		"it may pass":              {above: 1_999_999, mayLack: true},
+		"it may pass, of all":      {above: 1_999_999, allGroups: true, flaw: formula.Unsure},
+		"it surely fails":          {above: 10_000_000},
+		"it surely passes, of all": {above: 1_000_000, allGroups: true},
 	} {
 		having := &formula.Node{Op: sqltree.Greater, Args: []*formula.Node{CountNode, {Op: sqltree.Number, Value: c.above}}}
 		q := NewQuery(SumNode, rewrite.Stage{Filter: having, Limit: -1})

@@ -73,7 +73,7 @@ func (s *Sample) measure(g *group, weights []formula.Weight) *statistic {
 	for _, w := range weights {
 		owner := s.owner(g, w.Term)
 		for n, c := range owner.cells {
-			if value := w.Factor * owner.values[n*len(s.Totals)+w.Total]; s.cells[c].draw < 0 {
+			if value := w.Factor * owner.values[n*len(s.Totals)+w.Total]; s.cells[c].draw < 0 || s.Totals[w.Total].Scanned {
 				st.value += value
 			} else {
 				y[c] += value

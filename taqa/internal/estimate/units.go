@@ -28,6 +28,8 @@ type units struct {
 	slices         []slice
 	// count is the number of blocks drawn, or of rows under row sampling.
 	count float64
+	// blockRows is the number of rows that are drawn or missed together. A value of a key counts as one row.
+	blockRows float64
 	// evenly is set if one block comes from each of many equal stretches, and byRow if single rows are drawn.
 	evenly, byRow bool
 }
@@ -60,6 +62,7 @@ func (u *units) add(size, from, to float64) int32 {
 // units went. Those of a tail go nowhere. local asks for small post-strata.
 func layOut(d Draw, rows map[int64]float64, local bool) (units, map[int64]place) {
 	u, places := units{slices: []slice{{0, 1, d.Design.Strata().Share()}}}, map[int64]place{}
+	u.blockRows = max(1, d.TableRows/d.TableBlocks)
 	switch design := d.Design.(type) {
 	case contract.Independent:
 		u.count = d.TableBlocks * design.Rate
@@ -75,13 +78,13 @@ func layOut(d Draw, rows map[int64]float64, local bool) (units, map[int64]place)
 	case contract.Chosen:
 		u.deal(design, places)
 	case contract.Keyed:
-		u.count = contract.KeyUnits * contract.Marks
+		u.count, u.blockRows = contract.KeyUnits*contract.Marks, 1
 		for number := range int64(contract.KeyUnits) {
 			places[number] = place{unit: u.add(1, 0, 1)}
 		}
 		u.neighbourhoods = []neighbourhood{{end: contract.KeyUnits, size: contract.KeyUnits / design.Rate}}
 	case contract.Pooled:
-		u.count, u.byRow = d.TableRows*design.Rate, true
+		u.count, u.blockRows, u.byRow = d.TableRows*design.Rate, 1, true
 		for number := range int64(contract.Pools) {
 			places[number] = place{unit: u.add(1, 0, 1)}
 		}

@@ -31,14 +31,12 @@ func (s *Sample) unseenStatistics() int {
 func (u unseenGroup) most(total int) float64 {
 	seen := 0.0
 	if u.rest != nil {
-		seen = u.rest[total] / u.ownLeastRate()
+		seen = u.rest[total]
 	}
-	if u.census {
+	if u.census || u.Totals[total].Scanned {
 		return seen
 	}
-	if u.Totals[total].Suspect != "" {
-		return math.Inf(1)
-	}
+	seen /= u.ownLeastRate()
 	log, blocks := u.small.Unseen(), 0.0
 	for i, d := range u.draws {
 		blocks += d.Holding * u.strata[i].Least()

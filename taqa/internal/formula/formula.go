@@ -78,12 +78,11 @@ type Flaw uint8
 
 // The flaws.
 const (
-	Sound   Flaw = iota
-	Wide         // the bounds allow more than the error asked for
-	Unsure       // the bounds cannot decide which rows belong
-	Skewed       // the units' totals are too far from normal
-	Extreme      // one unseen row could matter
-	Thin         // too few units contribute
+	Sound  Flaw = iota
+	Wide        // the bounds allow more than the error asked for
+	Unsure      // the bounds cannot decide which rows belong
+	Skewed      // the units' totals are too far from normal
+	Thin        // too few units contribute
 )
 
 // Weight is a term's coefficient in a linear combination.

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/taqa/internal/estimate"
@@ -14,6 +16,8 @@ const (
 	theFloor = "the floor that min_share sets"
 	// An error that is within reach is suggested in steps of half a percent, and only below 50%.
 	reachSteps, largestReach = 200, 0.5
+	// outlierBlame is how many times the allowed error a margin must be for large rows to be named as its cause.
+	outlierBlame = 2
 )
 
 // limit names what bounds the rate.
@@ -28,6 +32,26 @@ func skips(t *Table, share float64) string {
 	return "the exact query skips all but " + percent(share) + " of " + t.Label + ", which a sample cannot"
 }
 
+// tooFewBlocks explains that the smallest sample is too much of a table, and how large one must be.
+func (p *Problem) tooFewBlocks(t *Table) *Fallback {
+	const many = 1e15
+	needed := p.floorRate(t, many) * many
+	return because(SmallTable, fmt.Sprintf("%s has its %.0f rows in only %.0f blocks. A sample needs %.0f blocks, and may read %s of a table (%s), "+
+		"so this one must have about %.0f rows; %s would allow a smaller one", t.Label, t.Rows, t.Blocks, needed, percent(p.MaxRate), p.limit(),
+		roundedUp(needed/p.MaxRate*t.Rows/t.Blocks), either(when(p.capped, "a larger max_rate"), "a larger min_share")))
+}
+
+// roundedUp keeps two digits.
+func roundedUp(x float64) float64 {
+	unit := math.Pow(10, math.Floor(math.Log10(x))-1)
+	return math.Ceil(x/unit) * unit
+}
+
+// lessWouldDo lists what would let a smaller sample meet a spec.
+func (p *Problem) lessWouldDo(longTail bool) string {
+	return either(when(p.Regroups, "coarser groups"), when(p.MayExempt && longTail, "small_groups"), "a larger error") + " would need less"
+}
+
 // outOfReach explains why not even the largest allowed sample would meet the spec.
 func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 	step := Step{Comparison: compared(n.exactCost())}
@@ -36,13 +60,17 @@ func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 		verdict = n.sample.Foresee(n.spec, largest, fullCaution)
 	}
 	sample := fmt.Sprintf("a sample of %s of %s (%s)", percent(largest[0].Share()), n.last.Tables[0].Label, n.limit())
+	if step.Exact = n.blameOutliers(largest, verdict, sample); step.Exact != nil {
+		return step, nil
+	}
 	mayRaise := n.capped && n.MaxRate < 1
 	if step.Exact = explain(verdict, sample); step.Exact != nil {
 		return step, nil
 	}
 	if verdict.Flaw != formula.Wide {
-		step.Exact = because(RateTooHigh, fmt.Sprintf("%s would have too few blocks with rows for %s; %sa wider filter or coarser groups would give more%s",
-			sample, cmp.Or(verdict.Where, theFloor), when(mayRaise, "a larger max_rate, "), n.groupAdvice()))
+		remedies := either(when(mayRaise, "a larger max_rate"), "a wider filter", when(n.Regroups, "coarser groups"))
+		step.Exact = because(RateTooHigh, fmt.Sprintf("%s would have too few blocks with rows for %s; %s would give more%s",
+			sample, cmp.Or(verdict.Where, theFloor), remedies, n.groupAdvice()))
 		return step, nil
 	}
 	reach, err := n.reach()
@@ -56,12 +84,23 @@ func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 	return step, err
 }
 
+// blameOutliers explains a sample that would do but for the large rows that it could miss, and otherwise returns nil.
+func (n next) blameOutliers(strata []contract.Strata, verdict estimate.Verdict, sample string) *Fallback {
+	without := n.spec
+	without.WithoutOutliers = true
+	if verdict.Flaw != formula.Wide || verdict.Error < outlierBlame*n.Error || n.sample.Foresee(without, strata, leanCaution).Flaw != formula.Sound {
+		return nil
+	}
+	return because(OutlierRisk, "by the extremes that the engine knows, "+sample+" could miss enough large rows to move "+verdict.Where+
+		" by "+percent(min(1, verdict.Error))+when(verdict.Error > 1, " or more")+"; filter out or cap the extreme values, or allow a larger error")
+}
+
 // groupAdvice points to what spares a query its smallest groups.
 func (n next) groupAdvice() string {
 	if n.sample.IsSeries() {
 		return when(!n.sample.ReadsEnds(), "; if the first or last period is short, filter it out or index the time column")
 	}
-	return when(n.SmallGroups == 0 && n.sample.Groups().Count > 1, "; small_groups would exempt a long tail")
+	return when(n.MayExempt && n.sample.Groups().LongTail, "; small_groups would exempt a long tail")
 }
 
 // exactIsCheaper explains that the sample which the spec needs would not pay.
@@ -71,7 +110,11 @@ func (n next) exactIsCheaper(best *Attempt) (*Fallback, error) {
 		return because(ExactCheaper, skips(t, max(0, seen.Last-seen.First))), nil
 	}
 	if !n.last.IsJoin() {
-		paying := n.sample.Foresee(n.spec, scaled(best.Strata, min(1, finalCost*exact/best.Cost)), leanCaution)
+		strata := scaled(best.Strata, min(1, finalCost*exact/best.Cost))
+		paying := n.sample.Foresee(n.spec, strata, leanCaution)
+		if f := n.blameOutliers(strata, paying, "any sample that would pay"); f != nil {
+			return f, nil
+		}
 		if paying.Flaw == formula.Unsure && !paying.Unseen {
 			return explain(paying, "any sample that would pay"), nil
 		}
@@ -122,9 +165,6 @@ func (p *Problem) notCertified(final *Attempt, verdict estimate.Verdict) *Fallba
 // explain handles the flaws that have a reason of their own.
 func explain(verdict estimate.Verdict, sample string) *Fallback {
 	switch {
-	case verdict.Flaw == formula.Extreme:
-		return because(OutlierRisk, "by the extremes that the engine knows, one unseen row could move "+verdict.Where+
-			" by over a tenth of the allowed error; filter out or cap the extreme values, or allow a larger error")
 	case verdict.Flaw == formula.Skewed:
 		return because(OutlierRisk, "a few blocks dominate "+verdict.Where+", so "+sample+" cannot be trusted; filter out or cap the extreme values")
 	case verdict.Flaw == formula.Unsure && verdict.Unseen:
@@ -141,6 +181,16 @@ func when(possible bool, advice string) string {
 		return advice
 	}
 	return ""
+}
+
+// either lists the choices that are not empty, as in "a, b or c".
+func either(choices ...string) string {
+	choices = slices.DeleteFunc(choices, func(choice string) bool { return choice == "" })
+	last := len(choices) - 1
+	if last == 0 {
+		return choices[0]
+	}
+	return strings.Join(choices[:last], ", ") + " or " + choices[last]
 }
 
 // percent writes a share with up to three digits.

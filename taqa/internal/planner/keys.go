@@ -24,6 +24,8 @@ type Key struct {
 	Tables []*Table
 	// Sorts is set if the exact query must sort or hash every row by it.
 	Sorts bool
+	// Totals is set if a sample by it also totals the rows that it does not draw.
+	Totals bool
 }
 
 // Census is what a few blocks show of a key.
@@ -37,6 +39,8 @@ type Census struct {
 	// Cells is the number of estimates in the result, and OnlyCounts is set if all count distinct values.
 	Cells      int
 	OnlyCounts bool
+	// LongTail is set if some group is far smaller than the others.
+	LongTail bool
 }
 
 const (
@@ -46,6 +50,8 @@ const (
 	// scanShare is the part of a query that sorts or hashes by key which goes to the scan, at most. It was 13%
 	// to 20% on both engines. Their cost estimates leave out the sort of a DISTINCT, so they cannot be asked.
 	scanShare = 0.25
+	// totalledShare is that for a scan which also totals every row.
+	totalledShare = 0.5
 	// keyedRowCost is what the rest costs for a drawn row, against the exact query, as it is less parallel.
 	keyedRowCost = 1.3
 	// A count of keys needs (z/error)² of them. countRoom allows for error in their number, and sumRoom for
@@ -85,16 +91,6 @@ func (p *Problem) PrefersKeys(byBlocks Step) bool {
 	return len(p.keys) > 0 && !byBlocks.Remembered && (byBlocks.Exact != nil || byBlocks.Draw.Cost > scanShare*p.ExactCost && p.keys[0].Sorts)
 }
 
-// KeysMayPay reports whether a sample by key is worth a census, where blocks could be drawn instead. One that only
-// spares a join its work must be as cheap as any pilot, since nothing shows beforehand whether it will do.
-func (p *Problem) KeysMayPay(price Pricer) (bool, error) {
-	if slices.ContainsFunc(p.keys, func(key *Key) bool { return key.Sorts }) {
-		return true, nil
-	}
-	a, err := p.quoteKeys(p.keys[0], p.opening(p.keys[0].Tables[:1], uniform([]float64{cheapKeyRate})), price)
-	return a.Cost <= pilotCost*p.ExactCost, err
-}
-
 // HasBlocks reports whether any table's blocks can be sampled.
 func (p *Problem) HasBlocks() bool { return p.byBlocks }
 
@@ -115,7 +111,7 @@ func (p *Problem) FirstByKey(memory Memory, census Census, price Pricer) (Step, 
 	}
 	step := Step{Comparison: compared(p.ExactCost, a), Remembered: remembered}
 	if a.Cost >= finalCost*p.ExactCost && p.PilotRate == 0 {
-		step.Exact, step.Remembered = p.keysTooDear(a), false
+		step.Exact, step.Remembered = p.keysTooDear(a, census.LongTail), false
 		return step, nil
 	}
 	a.Final, a.risk, a.left, a.firstRate = true, rememberedRisk, budget{final: 1 - rememberedRisk}, p.MaxRate
@@ -143,13 +139,13 @@ func (p *Problem) keyRate(c Census) (float64, *Fallback) {
 	if c.Fewest == 0 {
 		return min(guessedKeyRate, rateFor(countRoom*room*least, c.Values/usualGroups)), nil
 	}
-	if hoped := rateFor(least, c.FewestAtMost); c.OnlyCounts && hoped > p.largestKeyRate() {
-		return 0, because(RateTooHigh, fmt.Sprintf("the smallest group has at most about %.0f values of %s.%s, and would need %s of them to be within %s; "+
-			"coarser groups, small_groups or a larger error would need less", c.FewestAtMost, t.Label, c.Key.Column, percent(hoped), percent(p.Error)))
+	if hoped := rateFor(least, c.FewestAtMost); c.OnlyCounts && hoped > p.largestKeyRate(c.Key) {
+		return 0, because(RateTooHigh, fmt.Sprintf("the smallest count is of at most about %.0f values of %s.%s, and would need %s of them to be within %s; %s",
+			c.FewestAtMost, t.Label, c.Key.Column, percent(hoped), percent(p.Error), p.lessWouldDo(c.LongTail)))
 	}
 	rate := rateFor(room*least, c.Fewest)
-	if rateFor(least, c.Fewest) < p.largestKeyRate() || rateFor(room*least, c.FewestAtMost) < guessedKeyRate {
-		rate = min(rate, p.largestKeyRate())
+	if rateFor(least, c.Fewest) < p.largestKeyRate(c.Key) || rateFor(room*least, c.FewestAtMost) < guessedKeyRate {
+		rate = min(rate, p.largestKeyRate(c.Key))
 	}
 	return rate, nil
 }
@@ -157,24 +153,36 @@ func (p *Problem) keyRate(c Census) (float64, *Fallback) {
 func withCheapRoom(rate float64) float64 { return max(rate, min(cheapKeyRate, cheapRoom*rate)) }
 
 // largestKeyRate is about the most that pays.
-func (p *Problem) largestKeyRate() float64 {
+func (p *Problem) largestKeyRate(key *Key) float64 {
 	const margin = 0.95
+	if key.Totals {
+		return min(p.MaxRate, margin*(finalCost-totalledShare)/keyedRowCost)
+	}
 	return min(p.MaxRate, margin*(finalCost-scanShare)/keyedRowCost)
 }
 
 func (p *Problem) quoteKeys(key *Key, proposal Proposal, price Pricer) (*Attempt, error) {
 	proposal.Method, proposal.Key = contract.Keys, key
 	quote, err := price(proposal)
-	if key.Sorts {
+	switch {
+	case key.Totals && p.large > 1: // it joins them whole, as the exact query does
+		quote.Cost = p.ExactCost
+	case key.Totals:
+		quote.Cost = totalledShare * p.ExactCost
+	case key.Sorts:
 		quote.Cost = min(quote.Cost, scanShare*p.ExactCost)
 	}
 	quote.Cost += keyedRowCost * proposal.Strata[0].Share() * p.ExactCost
 	return &Attempt{Proposal: proposal, Quote: quote}, err
 }
 
-func (p *Problem) keysTooDear(a *Attempt) *Fallback {
-	return because(ExactCheaper, fmt.Sprintf("the sample of %s.%s that the spec needs, %s of its values, would cost %s of the exact query; "+
-		"coarser groups or a larger error would need less", a.Tables[0].Label, a.Key.Column, percent(a.share()), percent(a.Cost/p.ExactCost)))
+func (p *Problem) keysTooDear(a *Attempt, longTail bool) *Fallback {
+	if a.Key.Totals && p.large > 1 {
+		return because(ExactCheaper, "the sums beside the distinct count need the whole join, so a sample of "+a.Tables[0].Label+"."+a.Key.Column+
+			" would save nothing; as a query of its own, the count could be sampled")
+	}
+	return because(ExactCheaper, fmt.Sprintf("the sample of %s.%s that the spec needs, %s of its values, would cost %s of the exact query; %s",
+		a.Tables[0].Label, a.Key.Column, percent(a.share()), percent(a.Cost/p.ExactCost), p.lessWouldDo(longTail)))
 }
 
 // keyNeed returns the least rate at which a sample like the last would do.
@@ -188,13 +196,13 @@ func (n next) keyNeed(risk, caution float64) (float64, bool) {
 // planKeys plans a retry from a sample by key that missed.
 func (n next) planKeys() (Step, error) {
 	rate, ok := n.keyNeed(n.last.left.final, fullCaution)
-	if !ok || rate > n.largestKeyRate() {
+	if !ok || rate > n.largestKeyRate(n.last.Key) {
 		rate, ok = n.keyNeed(n.last.left.final, leanCaution)
 	}
-	if !ok || rate > n.largestKeyRate() {
+	if !ok || rate > n.largestKeyRate(n.last.Key) {
 		// One heavy value makes a sample's variance so uncertain that any caution rules out a retry.
-		if hoped, possible := n.keyNeed(n.last.left.final, 0); possible && hoped < n.largestKeyRate() && n.last.share()*hopeRoom <= n.largestKeyRate() {
-			rate, ok = n.largestKeyRate(), true
+		if hoped, possible := n.keyNeed(n.last.left.final, 0); possible && hoped < n.largestKeyRate(n.last.Key) && n.last.share()*hopeRoom <= n.largestKeyRate(n.last.Key) {
+			rate, ok = n.largestKeyRate(n.last.Key), true
 		}
 	}
 	if !ok {
@@ -203,7 +211,7 @@ func (n next) planKeys() (Step, error) {
 		if f := explain(verdict, sample); f != nil {
 			return Step{Exact: f}, nil
 		}
-		return Step{Exact: because(RateTooHigh, sample+" would be too few for "+cmp.Or(verdict.Where, theFloor)+"; coarser groups, small_groups or a larger error would need less")}, nil
+		return Step{Exact: because(RateTooHigh, sample+" would be too few for "+cmp.Or(verdict.Where, theFloor)+"; "+n.lessWouldDo(n.sample.Groups().LongTail))}, nil
 	}
 	proposal := n.last.Proposal
 	proposal.Strata = uniform([]float64{rate})
@@ -213,7 +221,7 @@ func (n next) planKeys() (Step, error) {
 	}
 	step := Step{Comparison: compared(n.ExactCost, a)}
 	if a.Cost >= finalCost*n.ExactCost {
-		step.Exact = n.keysTooDear(a)
+		step.Exact = n.keysTooDear(a, n.sample.Groups().LongTail)
 	} else {
 		step.Draw, a.Final, a.risk = a, true, n.last.left.final
 	}

@@ -36,6 +36,8 @@ type Query struct {
 	// groups their totals select, or 0 if they select none.
 	CanLeaveOut bool
 	Selected    int
+	// Regroups is set if its author could choose coarser groups, and MayExempt if small_groups could be set to effect.
+	Regroups, MayExempt bool
 	// Variances is set if it has a variance or a standard deviation.
 	Variances bool
 }
@@ -65,8 +67,10 @@ type Problem struct {
 	ExactCost float64
 	// tables are those worth sampling, largest first, and read counts all that the query reads. Unless
 	// byBlocks is set, there is only the table of the first of keys.
-	tables   []*Table
-	read     int
+	tables []*Table
+	read   int
+	// large counts those that it reads and that have MinRows.
+	large    int
 	byBlocks bool
 	keys     []*Key
 }
@@ -77,6 +81,9 @@ func New(limits Limits, query Query, tables []*Table, keys []*Key, exactCost flo
 	p.MaxRate = limits.LargestRate()
 	var first *Fallback
 	for _, t := range slices.SortedStableFunc(slices.Values(tables), func(a, b *Table) int { return cmp.Compare(b.Rows, a.Rows) }) {
+		if t.Rows >= float64(limits.MinRows) {
+			p.large++
+		}
 		if obstacle := p.obstacle(t); obstacle != nil {
 			first = cmp.Or(first, obstacle)
 		} else {
@@ -118,8 +125,7 @@ func (p *Problem) obstacle(t *Table) *Fallback {
 	case obstacle != nil:
 		return obstacle
 	case p.floorRate(t, t.Blocks) > p.MaxRate:
-		return because(SmallTable, fmt.Sprintf("%s has only %.0f blocks, so the smallest sample that min_share allows is %s of it, above %s; "+
-			"a larger %smin_share would allow one", t.Label, t.Blocks, percent(p.floorRate(t, t.Blocks)), p.limit(), when(p.capped, "max_rate or ")))
+		return p.tooFewBlocks(t)
 	case p.leastRate(t) > p.MaxRate:
 		return because(ExactCheaper, skips(t, t.Window))
 	}

@@ -130,6 +130,10 @@ func (p printer) size(stored inputs, i int) string {
 // together, and the greatest size of the deciding totals among the rest.
 func (p printer) contenders(count int) string {
 	rows, stored := p.storedRows()
+	if p.countsInSteps() {
+		rows, p, stored = p.byValue()
+		rows = rowsName + " AS MATERIALIZED (" + rows + ")"
+	}
 	// IN can be hashed, but never matches a NULL. So every group with a NULL key is a contender.
 	keys, isNull := strings.Join(p.keyNames(), ", "), strings.Join(p.keyNames(), " IS NULL OR ")+" IS NULL"
 	from := fmt.Sprintf("%s WHERE %s OR (%s) IN (SELECT %[3]s FROM %s WHERE %s <= %d AND NOT (%[2]s))", rowsName, isNull, keys, groupsName, placeName, count)

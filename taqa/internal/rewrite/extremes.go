@@ -18,146 +18,149 @@ type Guard struct {
 	// Unchecked names, as table.column and in order, the columns in which an outlier, or a key that very many
 	// rows share, cannot be ruled out.
 	Unchecked []string
+	// Unsafe, if set, says why no sample can be trusted, starting with a column's name.
+	Unsafe string
 }
 
 // Total describes one of a statement's totals.
 type Total struct {
 	// Sum is set if it is NULL over no rows.
 	Sum bool
-	// Label shows what it adds up.
-	Label string
+	// Scanned is set if a sample by key totals every row for it, drawn or not.
+	Scanned bool
 	// LargestRow is the most that one row of a sampled table, outside the tails, adds to it through all the rows
-	// that it joins. It goes by what is known; the rest is in [Guard.Unchecked]. It is 0 for a count to which a
-	// row adds at most 1.
-	LargestRow float64
-	// Suspect, if set, names a column with values far outside the usual ones, which no tail reads and which can
-	// reach this total.
-	Suspect string
+	// that it joins, of which there are up to FanOut. It goes by what is known; the rest is in [Guard.Unchecked].
+	// It is 0 for a count to which a row adds at most 1.
+	LargestRow, FanOut float64
+	// Burst says what rows may lie together, in blocks that no tail reads.
+	Burst Burst
 }
+
+// Burst is a kind of row that may fill whole blocks.
+type Burst uint8
+
+// The kinds, each worse than the one before.
+const (
+	NoBurst Burst = iota
+	// OfMatches is set if a filter or a group key compares a column whose outliers cannot be found.
+	OfMatches
+	// OfLargest is set if such a column decides what a row adds.
+	OfLargest
+)
 
 // Guard finds the tails of a sample of some of the shape's tables, and bounds what their other rows can add.
 // With allOutliers it leaves nothing unchecked, or returns a [contract.Refusal].
-func (s *Shape) Guard(ctx context.Context, plan contract.Plan, sampled []int, allOutliers bool) (Guard, error) {
+func (s *Shape) Guard(ctx context.Context, engine Engine, sampled []int, allOutliers bool) (Guard, error) {
+	return guarded(ctx, engine, allOutliers, func(asked *inquiry) Guard { return s.guardBlocks(sampled, asked) })
+}
+
+func guarded(ctx context.Context, engine Engine, allOutliers bool, from func(*inquiry) Guard) (Guard, error) {
 	// The first pass only learns what to ask, so that each table is asked once.
 	asked := &inquiry{}
-	s.guard(sampled, asked)
-	if err := asked.ask(ctx, plan, allOutliers); err != nil {
+	from(asked)
+	if err := asked.ask(ctx, engine, allOutliers); err != nil {
 		return Guard{}, err
 	}
-	guard := s.guard(sampled, asked)
+	guard := from(asked)
+	guard.Unchecked = slices.Compact(slices.Sorted(slices.Values(guard.Unchecked)))
 	if allOutliers && len(guard.Unchecked) > 0 {
-		return Guard{}, refuse("all_outliers is set, and no tail can rule out outliers in ", strings.Join(guard.Unchecked, ", "))
+		return Guard{}, refuse("all_outliers is set, and nothing can rule out outliers in ", strings.Join(guard.Unchecked, ", "))
 	}
 	return guard, nil
 }
 
-// guard takes each sampled table in turn. A row of it can meet any row of another table, even one in a tail.
-func (s *Shape) guard(sampled []int, asked *inquiry) Guard {
+// guardBlocks takes each sampled table in turn. A row of it can meet any row of another table, even one in a tail.
+func (s *Shape) guardBlocks(sampled []int, asked *inquiry) Guard {
 	a := s.aggregation
-	guard := Guard{Totals: make([]Total, len(a.totals)), Tails: make([][]contract.Tail, len(sampled))}
-	spans := make([]span, len(a.totals))
-	for i, number := range sampled {
+	g := newGuarding(a)
+	for _, number := range sampled {
 		l := &lineage{scope: a.scope, inquiry: asked, sampled: s.Tables[number], number: number, steps: maxSteps}
+		g.Tails = append(g.Tails, nil)
 		fanOut := l.fanOut(a.top)
-		guard.Unchecked = append(guard.Unchecked, fanOut.unchecked...)
-		var tails []*contract.Tail
-		for j, t := range a.totals {
-			total := &guard.Totals[j]
-			if !t.sum {
-				if fanOut.rows > 1 {
-					total.LargestRow = max(total.LargestRow, fanOut.rows)
-				}
-				continue
-			}
-			l.steps = maxSteps
-			row := l.of(vantage{level: a.top}.given(t.filter), t.arg)
-			total.Sum, total.Label = true, a.brief(t.arg)
-			if t.about.power > 0 {
-				spans[j] = spans[j].with(row, fanOut.rows)
-				total.LargestRow = spans[j].largestRow(t.about.power)
-			} else {
-				total.LargestRow = max(total.LargestRow, row.Magnitude()*fanOut.rows)
-			}
-			for _, h := range row.hazards() {
-				switch {
-				case h.tail != nil:
-					tails = merged(tails, []*contract.Tail{h.tail})
-				case h.suspect:
-					total.Suspect = cmp.Or(total.Suspect, h.column)
-				case h.column != "":
-					guard.Unchecked = append(guard.Unchecked, h.column)
-				default:
-					guard.Unchecked = append(guard.Unchecked, row.columns...)
-				}
-			}
-		}
-		for _, tail := range tails {
-			guard.Tails[i] = append(guard.Tails[i], *tail)
+		l.noteFilters(a.top)
+		l.noteGroups(s)
+		matching := g.readOr(OfMatches, l.takeDeciders())
+		for i := range a.totals {
+			g.bound(l, i, fanOut)
+			g.Totals[i].Burst = max(g.Totals[i].Burst, matching, g.readOr(OfLargest, l.takeDeciders()))
 		}
 	}
-	slices.Sort(guard.Unchecked)
-	guard.Unchecked = slices.Compact(guard.Unchecked)
-	return guard
+	return g.Guard
 }
 
-// inquiry collects questions for the engine, and then has its answers. Until then, nothing is known.
-type inquiry struct{ subjects []*subject }
-
-// subject is one table's questions and answers.
-type subject struct {
-	table *contract.Table
-	// number is the table's in the plan if the questions are about its sample, and readWhole otherwise.
-	number int
-	contract.Questions
-	contract.Profile
+// guarding is a guard in the making. The last of its Tails are those of the table that is being followed.
+type guarding struct {
+	Guard
+	*aggregation
+	spans []span
 }
 
-const readWhole = -1
+func newGuarding(a *aggregation) *guarding {
+	g := &guarding{Guard{Totals: make([]Total, len(a.totals))}, a, make([]span, len(a.totals))}
+	for i, t := range a.totals {
+		g.Totals[i].Sum = t.sum
+	}
+	return g
+}
 
-func (q *inquiry) subject(table *contract.Table, number int) *subject {
-	for _, s := range q.subjects {
-		if s.number == number && slices.Equal(s.table.Name, table.Name) {
-			return s
+// bound allows for what one sampled row can add to a total.
+func (g *guarding) bound(l *lineage, i int, fanOut multiplicity) {
+	t, total := g.totals[i], &g.Totals[i]
+	at := vantage{level: g.top}.given(t.filter)
+	l.note(at, counted, t.filter)
+	total.FanOut = max(total.FanOut, fanOut.rows)
+	g.Unchecked = append(g.Unchecked, fanOut.unchecked...)
+	if !t.sum {
+		l.note(at, counted, t.arg)
+		if fanOut.rows > 1 {
+			total.LargestRow = max(total.LargestRow, fanOut.rows)
+		}
+		return
+	}
+	row := l.of(at, t.arg)
+	if t.about.power > 0 {
+		g.spans[i] = g.spans[i].with(row, fanOut.rows)
+		total.LargestRow = g.spans[i].largestRow(t.about.power)
+	} else {
+		total.LargestRow = max(total.LargestRow, row.Magnitude()*fanOut.rows)
+	}
+	for _, h := range row.hazards() {
+		switch {
+		case h.kind == inTail:
+			g.read(h.tail)
+		case h.kind == joined:
+			total.Burst = OfLargest
+		case h.kind == suspect:
+			g.Unsafe = cmp.Or(g.Unsafe, h.column+" has values far beyond its usual ones, by its statistics, and they cannot be read beside a sample; "+
+				"an index on it or all_outliers: true finds them, or filter them out")
+		case h.kind == blind:
+			g.Unsafe = cmp.Or(g.Unsafe, h.column+" "+h.remedy)
+		case h.column != "":
+			g.Unchecked = append(g.Unchecked, h.column)
+		default:
+			g.Unchecked = append(g.Unchecked, row.columns...)
 		}
 	}
-	s := &subject{table: table, number: number}
-	q.subjects = append(q.subjects, s)
-	return s
 }
 
-func (q *inquiry) extent(table *contract.Table, number int, column sqltree.Name) contract.Extent {
-	s := q.subject(table, number)
-	return answerTo(&s.Columns, column, s.Extents)
-}
-
-func (q *inquiry) keyFanOut(table *contract.Table, key []string) contract.FanOut {
-	s := q.subject(table, readWhole)
-	return answerTo(&s.Keys, key, s.FanOuts)
-}
-
-// answerTo returns the answer to a question if there is one, and adds the question to the list if it is new.
-func answerTo[Question ~[]string, Answer any](questions *[]Question, question Question, answers []Answer) (answer Answer) {
-	switch at := slices.IndexFunc(*questions, func(other Question) bool { return slices.Equal(other, question) }); {
-	case at < 0:
-		*questions = append(*questions, question)
-	case at < len(answers):
-		answer = answers[at]
-	}
-	return answer
-}
-
-func (q *inquiry) ask(ctx context.Context, plan contract.Plan, mayScan bool) (err error) {
-	for _, s := range q.subjects {
-		if s.MayScan = mayScan; s.number == readWhole {
-			s.Profile, err = plan.Profile(ctx, s.table, s.Questions)
+// readOr reads the tails of some compared columns, and returns a burst if any has outliers in no tail.
+func (g *guarding) readOr(burst Burst, deciders []hazard) Burst {
+	found := NoBurst
+	for _, h := range deciders {
+		if h.kind == inTail {
+			g.read(h.tail)
 		} else {
-			s.Extents, err = plan.Outliers(ctx, s.number, s.Columns, mayScan)
-		}
-		if err != nil {
-			return err
+			found = burst
 		}
 	}
-	return nil
+	return found
+}
+
+func (g *guarding) read(tail *contract.Tail) {
+	own := &g.Tails[len(g.Tails)-1]
+	if !slices.ContainsFunc(*own, func(other contract.Tail) bool { return other.Condition == tail.Condition }) {
+		*own = append(*own, *tail)
+	}
 }
 
 // conjuncts lists the conditions that must all hold for e to.

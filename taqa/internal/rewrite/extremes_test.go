@@ -30,6 +30,7 @@ type guardCase struct {
 	// The first total's largest row must lie from least to most.
 	least, most        float64
 	suspect, unchecked string
+	burst              rewrite.Burst
 	allOutliers        bool
 	refused            bool
 }
@@ -56,12 +57,12 @@ func (c guardCase) check(t *testing.T, w dialects.Warehouse) {
 	s := must(w.Begin(ctx, func(string) {}))(t)
 	defer func() { _ = s.Close() }()
 	binding := must(bind.Bind(ctx, s, must(s.Parse(ctx, c.sql))(t)))(t)
-	shape := must(rewrite.Analyse(ctx, s, binding, must(s.Describe(ctx, c.sql))(t), 0.05))(t)
+	shape := must(rewrite.Analyse(ctx, s, binding, must(s.Describe(ctx, c.sql))(t), rewrite.Demands{Error: 0.05}))(t)
 	var tables []*contract.Table
 	for _, table := range shape.Tables {
 		tables = append(tables, table.Table)
 	}
-	guard, err := shape.Guard(ctx, must(s.Explain(ctx, c.sql, tables))(t), []int{0}, c.allOutliers)
+	guard, err := shape.Guard(ctx, rewrite.Engine{Session: s, Plan: must(s.Explain(ctx, c.sql, tables))(t)}, []int{0}, c.allOutliers)
 	if _, refused := errors.AsType[contract.Refusal](err); refused && c.refused {
 		return
 	} else if err != nil || c.refused {
@@ -78,7 +79,8 @@ func (c guardCase) check(t *testing.T, w dialects.Warehouse) {
 	}
 	slices.Sort(tails)
 	first := guard.Totals[0]
-	if strings.Join(tails, ", ") != c.tails || strings.Join(guard.Unchecked, " ") != c.unchecked || first.Suspect != c.suspect ||
+	suspect, _, _ := strings.Cut(guard.Unsafe, " ")
+	if strings.Join(tails, ", ") != c.tails || strings.Join(guard.Unchecked, " ") != c.unchecked || suspect != c.suspect || first.Burst != c.burst ||
 		!(c.least <= first.LargestRow && first.LargestRow <= c.most) {
 		t.Errorf("got %q and %+v\nwant %+v", tails, guard, c)
 	}
@@ -97,6 +99,9 @@ CREATE TABLE sales AS SELECT CASE WHEN bulk THEN 'wholesale' ELSE 'c' || i % 5 E
   TIMESTAMP '2025-01-01' + to_minutes(i) AS ts, CAST(bulk OR i % 100 = 0 AS INT) AS failed
 FROM (SELECT i, i BETWEEN 9000 AND 9799 AS bulk FROM range(40000) r(i));
 CREATE TABLE follow AS SELECT CASE WHEN i < 600 THEN 0 WHEN i < 1600 THEN NULL ELSE i END AS qty FROM range(2000) r(i);
+CREATE TABLE lines AS SELECT CASE WHEN i >= 39900 THEN 50 ELSE i % 50 END AS product FROM range(40000) r(i);
+CREATE TABLE products AS SELECT i AS product, 'p' || i AS sku, CASE WHEN i = 50 THEN 2500 ELSE 10 + i % 20 END AS price, CASE WHEN i = 50 THEN 2 ELSE i % 2 END AS tier FROM range(51) r(i);
+CREATE TABLE tiers AS FROM (VALUES (0, 1), (1, 2), (2, 900)) v(tier, fee);
 CREATE TABLE large AS SELECT CAST(i AS INT) AS id FROM range(1000001) r(i)`
 
 func TestGuardOnDuckDB(t *testing.T) {
@@ -143,7 +148,22 @@ func TestGuardOnDuckDB(t *testing.T) {
 		{sql: "SELECT AVG(delivered - ordered) FROM orders", tails: "delivered 2", least: 99, most: 130},
 		{sql: "SELECT AVG(date_diff('hour', ordered, delivered)) FROM orders", tails: "delivered 2", least: 99 * 24, most: 130 * 24},
 		{sql: "SELECT AVG(delivered - ordered) FROM orders WHERE delivered < DATE '2025-03-01'", least: 59, most: 130},
-		{sql: "SELECT SUM(qty) FROM orders WHERE amount > 20", least: 4, most: 4},
+		{sql: "SELECT SUM(qty) FROM orders WHERE amount > 20", tails: "amount 1", least: 4, most: 4},
+		{sql: "SELECT SUM(qty) FROM orders WHERE amount < 20", least: 4, most: 4},
+		{sql: "SELECT AVG(CASE WHEN amount > 80 THEN 1 ELSE 0 END) FROM orders", tails: "amount 1", least: 1, most: 1},
+		{sql: "SELECT COUNT(*) FILTER (amount > 80) FROM orders", tails: "amount 1"},
+		{sql: "SELECT COUNT(dear) FROM (SELECT CASE WHEN twice > 160 THEN 1 END AS dear FROM doubled)", tails: "amount 1"},
+		{sql: "SELECT COUNT(amount) FROM orders WHERE amount IS NOT NULL"},
+		{sql: "SELECT least(amount // 20, 4), COUNT(*) FROM orders GROUP BY 1", tails: "amount 1"},
+		{sql: "SELECT COUNT(*) FROM orders WHERE delivered - ordered > 1", tails: "delivered 2"},
+		// The last product is dear, and sold only in one of the 20 vectors.
+		{sql: "SELECT SUM(price) FROM lines JOIN products USING (product)", tails: "products.price 100", least: 38.5, most: 38.5},
+		{sql: "SELECT COUNT(*) FROM lines l, products p WHERE p.product = l.product AND price > 25", tails: "products.price 100"},
+		{sql: "SELECT SUM(price) FROM lines LEFT JOIN products p ON p.sku = 'p' || lines.product", tails: "products.price 100", least: 38.5, most: 38.5},
+		{sql: "SELECT SUM(p.top) FROM lines JOIN (SELECT product, MAX(price) AS top FROM products GROUP BY 1) p USING (product)", tails: "products.price 100", least: 38.5, most: 38.5},
+		{sql: "SELECT SUM((SELECT MAX(price) FROM products p WHERE p.product = l.product)) FROM lines l", tails: "products.price 100", least: 38.5, most: 38.5},
+		{sql: "SELECT SUM(fee) FROM lines JOIN products USING (product) JOIN tiers USING (tier)", tails: "tiers.fee 100", least: 2.5, most: 2.5},
+		{sql: "SELECT SUM(price) FROM lines l JOIN products p ON l.product BETWEEN p.product AND p.product", least: 51 * 2500, most: 51 * 2500, burst: rewrite.OfLargest},
 		{sql: "SELECT count_if(note LIKE '1%'), SUM((ccy IN (1, 2))::INT), SUM((note NOT IN ('a'))::INT), SUM(nothing) FROM orders", least: 1, most: 1},
 		{sql: "SELECT SUM(amount / qty) FROM orders", tails: "amount 1", unchecked: "orders.amount orders.qty"},
 		{sql: "SELECT SUM(amount * pi()) FROM orders", tails: "amount 1", least: 130, most: 130, unchecked: "orders.amount"},
@@ -196,10 +216,14 @@ func TestGuardOnPostgreSQL(t *testing.T) {
 		{sql: "SELECT SUM(plain) FROM payment", least: outlier, most: outlier, suspect: "payment.plain", unchecked: "payment.plain"},
 		{sql: "SELECT SUM(partial) FROM payment", least: outlier, most: outlier, suspect: "payment.partial", unchecked: "payment.partial"},
 		{sql: "SELECT SUM(plain) FROM payment", allOutliers: true, tails: "plain 0, plain 1", least: 130, most: 130},
-		{sql: "SELECT SUM(plain) FROM payment WHERE plain < 1000", least: 1000, most: 1000, unchecked: "payment.plain"},
+		{sql: "SELECT SUM(plain) FROM payment WHERE plain < 1000", burst: rewrite.OfMatches, least: 1000, most: 1000, unchecked: "payment.plain"},
+		{sql: "SELECT COUNT(*) FROM payment WHERE indexed > 80", tails: "indexed 1"},
+		{sql: "SELECT COUNT(*) FROM payment WHERE plain > 80", burst: rewrite.OfMatches},
+		{sql: "SELECT COUNT(*) FROM payment WHERE due >= '2025-01-10'"},
+		{sql: "SELECT COUNT(*) FROM payment WHERE plain > 80", allOutliers: true, tails: "plain 1"},
 		{sql: "SELECT SUM(amount) FROM capped", least: 100, most: 100, unchecked: "payment.plain"},
 		{sql: "SELECT SUM(GREATEST(LEAST(plain, 100), 0)) FROM payment", least: 100, most: 100},
-		{sql: "SELECT SUM(CASE class WHEN 1 THEN indexed WHEN 2 THEN 0 ELSE 1 END) FROM payment", tails: "indexed 1", least: 130, most: 130},
+		{sql: "SELECT SUM(CASE class WHEN 1 THEN indexed WHEN 2 THEN 0 ELSE 1 END) FROM payment", burst: rewrite.OfLargest, tails: "indexed 1", least: 130, most: 130},
 		{sql: "SELECT SUM(even::int), SUM((class IN (1, 2))::int), SUM((even IS TRUE)::int), SUM(plain % 5) FROM payment", least: 1, most: 1},
 		{sql: "SELECT AVG(paid - due) FROM payment WHERE paid < '2025-03-01'", least: 59, most: 59, unchecked: "payment.due payment.paid"},
 		{sql: "SELECT AVG(extract(epoch FROM paid::timestamp - due::timestamp)) FROM payment", allOutliers: true,
@@ -212,7 +236,7 @@ func TestGuardOnPostgreSQL(t *testing.T) {
 		{sql: "SELECT SUM(weight) FROM payment JOIN large USING (id)", allOutliers: true, least: 6, most: 6},
 		{sql: "SELECT COUNT(*) FROM payment JOIN large ON hot = qty", least: 4999, most: 5001, unchecked: "large.hot"},
 		{sql: "SELECT SUM(amount) FROM pay", tails: "amount 1 in pay_3", least: 130, most: 130, unchecked: "pay.amount"},
-		{sql: "SELECT SUM(amount) FROM pay WHERE day < 3", least: 90, most: 90, unchecked: "pay.amount"},
+		{sql: "SELECT SUM(amount) FROM pay WHERE day < 3", burst: rewrite.OfMatches, least: 90, most: 90, unchecked: "pay.amount"},
 		{sql: "SELECT SUM(spread) FROM pay", least: 90, most: 90, unchecked: "pay.spread"},
 		{sql: "SELECT SUM(mixed) FROM pay", tails: "mixed 0 in pay_1, mixed 2 in pay_0 in pay_1", least: 90, most: 90, unchecked: "pay.mixed"},
 		{sql: "SELECT SUM(amount) FROM guarded", least: 99999999, most: 99999999, suspect: "guarded.amount", unchecked: "guarded.amount"},

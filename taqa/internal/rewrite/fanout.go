@@ -171,10 +171,3 @@ func (l *lineage) isUniqueBy(q *sqltree.Query, columns []*sqltree.Expr) bool {
 		return !slices.ContainsFunc(columns, func(column *sqltree.Expr) bool { return l.isSameValue(q, key, column) })
 	})
 }
-
-func (l *lineage) isSameValue(q *sqltree.Query, a, b *sqltree.Expr) bool {
-	if x, y := l.sourceColumn(q, a), l.sourceColumn(q, b); x.source != nil {
-		return x.source == y.source && x.index == y.index
-	}
-	return l.sql(a) == l.sql(b)
-}

@@ -3,7 +3,6 @@ package rewrite
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -25,21 +24,23 @@ type KeyRequest struct {
 	From func(table int, request contract.Request) (contract.Source, error)
 }
 
-// KeyDraws returns the tables of a sample by key and their draws, for [Shape.Statements].
-func (s *Shape) KeyDraws(request KeyRequest) (tables []*Table, draws []contract.Draw, err error) {
+// KeyStatement returns the statement that draws a sample by key. contenders is as for [Shape.Statements].
+func (s *Shape) KeyStatement(request KeyRequest, contenders int) (statement contract.Statement, err error) {
 	const buckets = contract.KeyUnits * contract.Marks
 	syntax := s.aggregation.binding.Syntax
 	below := max(1, int64(math.Ceil(request.Rate*(1<<hashBits)/buckets))) * buckets
+	var tables []*Table
 	for _, use := range request.Uses {
 		tables = append(tables, s.Tables[use.Table])
 	}
+	var draws []contract.Draw
 	for i, use := range request.Uses {
 		wanted, source := s.Request(tables, i), contract.Source{From: tables[i].Name.SQL(syntax.Quote)}
 		if request.From != nil {
 			inner := wanted
 			inner.Unit += "_block"
 			if source, err = request.From(use.Table, inner); err != nil {
-				return nil, nil, err
+				return statement, err
 			}
 		}
 		column := syntax.Quote(use.Column.Name)
@@ -49,9 +50,13 @@ func (s *Shape) KeyDraws(request KeyRequest) (tables []*Table, draws []contract.
 			if len(request.Exact) > 0 {
 				exact += " OR " + syntax.OneOf(use.Column, column, values)
 			}
-			unit := fmt.Sprintf("CASE WHEN %s THEN %d ELSE CAST(%s & %d AS %s) END", exact, contract.TailUnit, hash, buckets-1, syntax.BigInt)
-			return fmt.Sprintf("(SELECT %s FROM %s AS %s WHERE %s OR %s)", wanted.SelectList(syntax.Quote, unit), source.From, name("k", i),
-				syntax.Below(fmt.Sprintf("(%s & %d)", hash, 1<<hashBits-1), below), exact)
+			drawn := syntax.Below(fmt.Sprintf("(%s & %d)", hash, 1<<hashBits-1), below)
+			bucket, where := fmt.Sprintf("CAST(%s & %d AS %s)", hash, buckets-1, syntax.BigInt), " WHERE "+drawn+" OR "+exact
+			if request.Scanned != nil {
+				bucket, where = fmt.Sprintf("CASE WHEN %s THEN %s ELSE %d END", drawn, bucket, contract.UndrawnUnit), ""
+			}
+			unit := fmt.Sprintf("CASE WHEN %s THEN %d ELSE %s END", exact, contract.TailUnit, bucket)
+			return fmt.Sprintf("(SELECT %s FROM %s AS %s%s)", wanted.SelectList(syntax.Quote, unit), source.From, name("k", i), where)
 		}
 		draws = append(draws, contract.Draw{
 			Design: contract.Keyed{Rate: float64(below) / (1 << hashBits), Column: use.Column.Name},
@@ -59,7 +64,8 @@ func (s *Shape) KeyDraws(request KeyRequest) (tables []*Table, draws []contract.
 			Brief:  from(fmt.Sprintf("/* %d values */", len(request.Exact))),
 		})
 	}
-	return tables, draws, nil
+	p := printer{aggregation: s.aggregation, tables: tables, marked: []bool{true}, key: &request.Key, shared: sharedLevels(tables, draws)}
+	return p.statement(draws, contenders), nil
 }
 
 // KeyCensus returns a statement on a sample of a table's blocks. Its first row has NULL, and then the number
@@ -97,22 +103,3 @@ func (s *Shape) KeyProbe(use KeyUse, literals []string) string {
 	return fmt.Sprintf("SELECT 1 FROM %s WHERE %s LIMIT 0", s.Tables[use.Table].Name.SQL(syntax.Quote),
 		syntax.OneOf(use.Column, syntax.Quote(use.Column.Name), strings.Join(literals, ", ")))
 }
-
-// HidesHeavyKeys reports whether a value with too few of the table's rows to be noticed could still hold much of
-// a total. It cannot if the totals only count distinct values, or all the rows of the table.
-func (s *Shape) HidesHeavyKeys(key Key) bool {
-	return slices.ContainsFunc(s.aggregation.totals[:s.aggregation.asked], func(t total) bool {
-		return !t.distinct && (t.arg != nil || t.filter != nil || s.Grouped || !s.CountsAll || !key.IsDirect())
-	})
-}
-
-// CountsKeys reports, for each total, whether it counts distinct values. No value adds more than 1 to such a total.
-func (s *Shape) CountsKeys() (distinct []bool) {
-	for _, t := range s.aggregation.totals[:s.aggregation.asked] {
-		distinct = append(distinct, t.distinct)
-	}
-	return distinct
-}
-
-// TotalCount is the number of totals in a statement.
-func (s *Shape) TotalCount() int { return len(s.aggregation.totals) }

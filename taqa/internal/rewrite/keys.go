@@ -18,6 +18,14 @@ type Key struct {
 	Uses []KeyUse
 	// Nested is set if rows are grouped, made distinct or put in windows below the aggregation.
 	Nested bool
+	// Scanned marks the totals that only add rows up. The statement reads every row to find the drawn ones, so it
+	// computes these exactly, and no value can be heavy in them. It is nil if there is none.
+	Scanned []bool
+
+	// held has the columns that hold it in each level, from its table up to the aggregation.
+	held map[*level]carriers
+	// merging is set if Nested and Scanned are.
+	merging *merging
 }
 
 // KeyUse is a column of one of a shape's tables.
@@ -50,14 +58,26 @@ func findKeys(a *aggregation, tables []*Table) (keys []Key) {
 	if a.binding.Syntax.Hash == nil {
 		return nil
 	}
-	distinct := slices.ContainsFunc(a.totals, func(t total) bool { return t.distinct })
+	byBlocks := slices.ContainsFunc(tables, func(t *Table) bool { return t.Refusal == "" })
 	for number, t := range tables {
 		for index, column := range t.Columns {
 			if !a.mentioned[a.binding.Syntax.Fold(column.Name)] || a.binding.Syntax.Hash(column, "", 0) == "" {
 				continue
 			}
-			s := &keySearch{a, tables, Key{Uses: []KeyUse{{number, column}}}}
-			if held := s.follow(t, index, a.top, true); s.suitsTop(held) && (distinct || !s.IsDirect()) {
+			s := &keySearch{a, tables, Key{Uses: []KeyUse{{number, column}}, held: map[*level]carriers{}}}
+			if !s.suitsTop(s.follow(t, index, a.top, true)) {
+				continue
+			}
+			// A sum does not need a key. Only a table that is joined to itself has no other way to be sampled.
+			switch additive, merging := s.additiveTotals(t); {
+			case !slices.Contains(additive[:a.asked], false):
+				if !byBlocks && !s.Nested && len(s.Uses) > 1 {
+					keys = append(keys, s.Key)
+				}
+			case a.centres == nil && (slices.Contains(additive[:a.asked], true) || a.sizesGroups && slices.Contains(additive, true)):
+				s.Uses, s.Scanned, s.merging = s.Uses[:1], additive, merging
+				keys = append(keys, s.Key)
+			case !s.IsDirect() || slices.ContainsFunc(a.totals, func(t total) bool { return t.distinct }):
 				keys = append(keys, s.Key)
 			}
 		}
@@ -79,6 +99,7 @@ func (s *keySearch) follow(t *Table, index int, until *level, leads bool) carrie
 		}
 		if leads {
 			s.join(lv, held)
+			s.held[lv] = held
 		}
 		if lv == until {
 			return held

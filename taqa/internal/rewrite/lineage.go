@@ -21,6 +21,12 @@ type lineage struct {
 	number int
 	// steps counts down from maxSteps. What lies beyond is unchecked.
 	steps int
+	// key is set for a sample by key, which has all of a value's rows or none.
+	key *Key
+	// use is what the query makes of the expression that is being followed.
+	use use
+	// deciders has the hazards of the columns that were met in a comparison.
+	deciders []hazard
 }
 
 // vantage is where an expression is computed: a level, and conditions there that are known to hold or not to.
@@ -100,21 +106,30 @@ func (l *lineage) ofSource(at vantage, source *sqltree.Source, index int, fields
 		r = l.ofListed(vantage{level: at.level}, l.listedRows(source), index, r)
 	case l.isTransparent(source):
 		r = l.ofOutput(&level{query: target.Query, parent: at.level, source: source}, index, fields, r)
-	case l.isStored(source) && index < len(target.Table.Columns):
-		number := readWhole
-		if source == l.sampled.source && sameOccurrence(at.level, l.sampled.level) {
-			number = l.number
-		}
+	case l.isStored(source) && index < len(target.Table.Columns) && l.use != counted:
 		column := append(sqltree.Name{target.Table.Columns[index].Name}, fields...)
-		r = reachOfColumn(source.Table.Last()+"."+column.String(), l.extent(target.Table, number, column))
+		r = l.ofStored(occurrence{at.level, source}, column)
 	}
-	return l.narrowed(at.given(at.query.Where), r, func(e *sqltree.Expr) bool {
+	r = l.narrowed(at.given(at.query.Where), r, func(e *sqltree.Expr) bool {
 		if e.Op != sqltree.Column {
 			return false
 		}
 		ref := l.binding.Resolve(at.query, e.Name)
 		return ref.Source == source && ref.Index == index && slices.Equal(ref.Fields, fields)
 	})
+	if l.use == compared && l.isStored(source) {
+		l.deciders = merged(l.deciders, r.hazards())
+	}
+	return r
+}
+
+// ofStored follows a column of the sampled table, or of one that is read whole.
+func (l *lineage) ofStored(at occurrence, column sqltree.Name) reach {
+	label := at.source.Table.Last() + "." + column.String()
+	if at.is(l.sampled.occurrence()) {
+		return reachOfColumn(label, l.extent(l.sampled.Table, l.number, column))
+	}
+	return l.ofJoined(at, column, label)
 }
 
 // isTransparent reports whether a source is a query whose rows can be told from its own sources.

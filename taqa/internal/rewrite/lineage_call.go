@@ -40,12 +40,14 @@ func (l *lineage) ofCall(at vantage, e *sqltree.Expr) reach {
 	name := l.builtin(e)
 	switch {
 	case slices.Contains(conditionFunctions, name):
+		l.note(at, counted, e.Args...)
 		return truthValue
 	case l.binding.IsAggregate(e):
 		return l.ofAggregate(at, name, e)
 	case (name == "if" || name == "iif") && len(e.Args) == 3:
 		return l.ofCase(at, e.Args)
 	case name == "sign":
+		l.note(at, compared, e.Args...)
 		return spanning(-1, 1, contract.Whole)
 	case len(e.Args) == 0:
 		return unboundedIn()
@@ -131,11 +133,22 @@ func ofTimeFunction(name, unit string, args []reach) reach {
 	return unboundedIn(args...)
 }
 
+// ofRowsOfKey bounds a sum of so many parts as one value of the key has rows, which nothing shows. Without a key it is one part.
+func (l *lineage) ofRowsOfKey(part reach) reach {
+	if l.key == nil {
+		return part
+	}
+	rows := spanning(1, 1, contract.Whole)
+	rows.above, rows.columns = []hazard{{column: l.keyLabel()}}, []string{l.keyLabel()}
+	return multiplied(part, rows)
+}
+
 // ofAggregate bounds an aggregate below the query's own. Over the sampled table it is a sum that the query
 // totals further, so what counts is one row's part of it.
 func (l *lineage) ofAggregate(at vantage, name string, e *sqltree.Expr) reach {
 	if name != "" && len(e.Args) == e.Arity+1 {
 		at = at.given(e.Args[e.Arity])
+		l.note(at, counted, e.Args[e.Arity])
 	}
 	var part reach
 	switch {
@@ -148,12 +161,13 @@ func (l *lineage) ofAggregate(at vantage, name string, e *sqltree.Expr) reach {
 	case name == "sum" && e.Arity == 1:
 		part = l.of(at, e.Args[0])
 	case slices.Contains([]string{"count", "count_big", "count_if", "countif"}, name):
+		l.note(at, counted, e.Args[:e.Arity]...)
 		part = truthValue
 	default:
 		return unboundedIn(l.ofEach(at, e.Args)...)
 	}
 	if l.leadsToSample(at.level) {
-		return part
+		return l.ofRowsOfKey(part)
 	}
 	size := l.groupSize(at.level)
 	rows := spanning(1, size.rows, contract.Whole)

@@ -34,8 +34,10 @@ func (l *lineage) of(at vantage, e *sqltree.Expr) reach {
 		r := l.of(at, e.Args[0])
 		r.nonzero = r.nonzero || e.Args[1].Op == sqltree.Number && e.Args[1].Value == 0
 		return r
-	case sqltree.Equal, sqltree.NotEqual, sqltree.Less, sqltree.LessEqual, sqltree.Greater, sqltree.GreaterEqual,
-		sqltree.Between, sqltree.And, sqltree.Or, sqltree.Not, sqltree.IsNull, sqltree.IsNotNull:
+	case sqltree.Equal, sqltree.NotEqual, sqltree.Less, sqltree.LessEqual, sqltree.Greater, sqltree.GreaterEqual, sqltree.Between:
+		return l.ofComparison(at, e)
+	case sqltree.And, sqltree.Or, sqltree.Not, sqltree.IsNull, sqltree.IsNotNull:
+		l.note(at, counted, e.Args...)
 		return truthValue
 	case sqltree.Coalesce:
 		return anyOf(l.ofEach(at, e.Args)...)
@@ -62,6 +64,7 @@ func (l *lineage) ofEach(at vantage, exprs []*sqltree.Expr) (all []reach) {
 // ofCase takes conditions and results in turn, and last any ELSE.
 func (l *lineage) ofCase(at vantage, args []*sqltree.Expr) (r reach) {
 	for ; len(args) > 1; args = args[2:] {
+		l.note(at, counted, args[0])
 		r, at = anyOf(r, l.of(at.given(args[0]), args[1])), at.unless(args[0])
 	}
 	return anyOf(append(l.ofEach(at, args), r)...)
@@ -88,7 +91,7 @@ func (l *lineage) ofOther(at vantage, e *sqltree.Expr) reach {
 	switch spelling := ownSpelling(e); {
 	case e.Obstacle != "":
 	case spelledCondition.MatchString(spelling):
-		return truthValue
+		return l.ofComparison(at, e)
 	case len(e.Args) == 0:
 		return l.ofConstant(e)
 	case len(e.Args) == 1 && spelledCast.MatchString(spelling):
@@ -99,7 +102,11 @@ func (l *lineage) ofOther(at vantage, e *sqltree.Expr) reach {
 		return greatestOf(l.ofEach(at, e.Args))
 	case strings.HasPrefix(spelling, "CASE "):
 		// The operand comes first, and then each WHEN with its result.
+		l.note(at, compared, e.Args[0])
 		var results []*sqltree.Expr
+		for i := 1; i < len(e.Args)-1; i += 2 {
+			l.note(at, counted, e.Args[i])
+		}
 		for i := 2; i < len(e.Args); i += 2 {
 			results = append(results, e.Args[i])
 		}
@@ -150,7 +157,7 @@ func (l *lineage) ofCast(at vantage, e *sqltree.Expr) reach {
 		typ = match[spelledCast.SubexpIndex("type")]
 	}
 	if strings.HasPrefix(typ, "BOOL") {
-		return truthValue
+		return l.ofComparison(at, e)
 	}
 	r := l.of(at, e.Args[0])
 	switch toTimestamp := strings.HasPrefix(typ, "TIMESTAMP") || typ == "DATETIME"; {

@@ -190,7 +190,7 @@ func (p printer) times(lv *level) (earliest, latest string) {
 	switch {
 	case p.period == nil || !slices.Contains(p.tables, p.period.table) || !slices.Contains(p.period.table.path(), lv):
 		return "", ""
-	case p.byKey && (len(p.tables) > 1 || p.nests(p.period.table)): // a further column would change what is distinct
+	case p.key != nil && (len(p.tables) > 1 || p.nests(p.period.table)): // a further column would change what is distinct
 		return "", ""
 	case lv == p.period.table.level:
 		column := sqltree.Name{bind.Alias(p.period.table.source), p.period.Column}.SQL(p.quote)

@@ -19,8 +19,8 @@ type printer struct {
 	sources []contract.Source
 	// marked says which of them have marked units. It is shorter than tables if the others only follow a key.
 	marked []bool
-	// byKey is set for a sample by key.
-	byKey bool
+	// key is set for a sample by key.
+	key *Key
 	// shared has the levels that read one stored result, as [sharedLevels] finds them.
 	shared []*level
 }
@@ -170,16 +170,14 @@ func (p printer) query(lv *level, units []string) string {
 	for i, column := range p.binding.Outputs(q).Columns {
 		switch {
 		case !p.keeps(lv, i):
-		case column.Expr == nil:
-			items = append(items, p.sql(p.binding.StarColumn(column)))
-		case column.Name == "":
-			items = append(items, p.sql(column.Expr))
+		case column.Expr == nil || column.Name == "":
+			items = append(items, p.afterMerging(lv, p.binding.StarColumn(column)))
 		default:
-			items = append(items, p.sql(column.Expr)+" AS "+p.quote(column.Name))
+			items = append(items, p.afterMerging(lv, column.Expr)+" AS "+p.quote(column.Name))
 		}
 	}
 	for _, key := range q.GroupBy {
-		keys = append(keys, p.sql(key))
+		keys = append(keys, p.afterMerging(lv, key))
 	}
 	own := p.units(lv)
 	if p.binding.Groups(q) {

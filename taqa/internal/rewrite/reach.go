@@ -23,16 +23,35 @@ type reach struct {
 	columns []string
 }
 
-// hazard is a reason why a column may have values outside its interval: they are in a tail, or else nobody has
-// checked. If it is suspect, they are inside the interval but far from the usual ones. One with no column stands
+// hazard is a reason why a column may have values that a sample could miss to its cost. One with no column stands
 // for a constant whose value is not known.
 type hazard struct {
-	column  string
-	tail    *contract.Tail
-	suspect bool
+	kind   hazardKind
+	column string
+	// tail is set for inTail, and remedy for blind.
+	tail   *contract.Tail
+	remedy string
 }
 
-func (h hazard) isUnchecked() bool { return h.tail == nil && !h.suspect }
+type hazardKind uint8
+
+const (
+	// unknown values may lie anywhere: those of text, or of an expression that cannot be followed.
+	unknown hazardKind = iota
+	// unchecked values may lie beyond the range that statistics show.
+	unchecked
+	// blind values have no statistics at all.
+	blind
+	// suspect values are inside the interval, but far from the usual ones.
+	suspect
+	// joined values are inside the interval, but come from another table, and the rows that join them cannot be found.
+	joined
+	// inTail values lie beyond the interval, and are read exactly.
+	inTail
+)
+
+// isUnbounded reports whether it leaves an end of the interval open.
+func (h hazard) isUnbounded() bool { return h.kind <= blind }
 
 // merged returns the items of both lists, once each.
 func merged[T comparable](list, more []T) []T {
@@ -67,12 +86,18 @@ func reachOfColumn(column string, extent contract.Extent) reach {
 	}
 	hazards := func(side contract.Side) (all []hazard) {
 		if side.Tail != nil {
-			all = append(all, hazard{column: column, tail: side.Tail})
+			all = append(all, hazard{kind: inTail, column: column, tail: side.Tail})
 		}
 		if side.Suspect {
-			all = append(all, hazard{column: column, suspect: true})
+			all = append(all, hazard{kind: suspect, column: column})
 		}
-		if !side.Checked {
+		switch {
+		case side.Checked:
+		case extent.Blind != "":
+			all = append(all, hazard{kind: blind, column: column, remedy: extent.Blind})
+		case extent.Range != nil:
+			all = append(all, hazard{kind: unchecked, column: column})
+		default:
 			all = append(all, hazard{column: column})
 		}
 		return all
@@ -184,7 +209,7 @@ func (r reach) atLeast(limit float64) reach { return r.negated().atMost(-limit).
 // capped is the lesser of r and a constant. The constant is among the values, since LEAST passes over a NULL.
 func (r reach) capped(limit reach) reach {
 	r = anyOf(r.atMost(limit.High), limit)
-	r.above = slices.DeleteFunc(slices.Clone(r.above), hazard.isUnchecked)
+	r.above = slices.DeleteFunc(slices.Clone(r.above), hazard.isUnbounded)
 	return r
 }
 

@@ -93,3 +93,10 @@ func (s scope) groupKeys(q *sqltree.Query) (keys []*sqltree.Expr) {
 	}
 	return keys
 }
+
+func (s scope) isSameValue(q *sqltree.Query, a, b *sqltree.Expr) bool {
+	if x, y := s.sourceColumn(q, a), s.sourceColumn(q, b); x.source != nil {
+		return x.source == y.source && x.index == y.index
+	}
+	return s.sql(a) == s.sql(b)
+}

@@ -26,7 +26,9 @@ func (n Names) Brief(e *sqltree.Expr) string { return n.scope.brief(e) }
 
 // Select is the clauses of one SELECT, with its stars, aliases and ordinals written out.
 type Select struct {
-	Items, Keys            []*sqltree.Expr
+	Items, Keys []*sqltree.Expr
+	// Names are those of Items, where they have any.
+	Names                  []string
 	Sets                   [][]int
 	Where, Having, Qualify *sqltree.Expr
 	Order                  []sqltree.Order
@@ -60,6 +62,12 @@ func (n Names) Select(q *sqltree.Query, items []*sqltree.Expr) (Select, error) {
 	s := Select{
 		Items: items, Keys: b.keys, Sets: b.sets, Where: b.substitute(q, q.Where, nil), Having: resolve(q.Having), Qualify: resolve(q.Qualify),
 		Offset: b.count(q.Offset, 0), Limit: b.count(q.Limit, -1), Canonical: b.canonical,
+	}
+	s.Names = make([]string, len(items))
+	for i, column := range b.binding.Outputs(q).Columns {
+		if i < len(items) {
+			s.Names[i] = column.Name
+		}
 	}
 	for _, order := range q.OrderBy {
 		if order.Expr.Op == sqltree.Column && b.binding.InSelect(q, order.Expr.Name).Merged {

@@ -56,6 +56,8 @@ type aggregation struct {
 	totals []total
 	// asked counts the totals that the query itself needs. The others only describe the sample.
 	asked int
+	// sizesGroups is set if the count of rows decides which groups are small.
+	sizesGroups bool
 	// extraSources are subqueries that have moved from its WHERE to its FROM.
 	extraSources []string
 	// attributes are values that the engine computes from a group's keys. The first are the keys themselves.
@@ -98,8 +100,15 @@ type Order struct {
 	Rank       int
 }
 
-// Analyse takes a query apart, given the columns of its result and the relative error that is allowed.
-func Analyse(ctx context.Context, session contract.Session, b *bind.Binding, result []rowset.Column, allowed float64) (*Shape, error) {
+// Demands are the parts of an error spec that shape a statement.
+type Demands struct {
+	// Error is the relative error that is allowed, and SmallGroups is set if groups with few rows are exempt.
+	Error       float64
+	SmallGroups bool
+}
+
+// Analyse takes a query apart, given the columns of its result.
+func Analyse(ctx context.Context, session contract.Session, b *bind.Binding, result []rowset.Column, demands Demands) (*Shape, error) {
 	top, err := findAggregation(scope{binding: b})
 	if err != nil {
 		return nil, err
@@ -108,10 +117,11 @@ func Analyse(ctx context.Context, session contract.Session, b *bind.Binding, res
 	if err != nil {
 		return nil, err
 	}
-	shape, typed, err := restate(screened, top, result, allowed)
+	shape, typed, err := restate(screened, top, result, demands.Error)
 	if err != nil {
 		return nil, err
 	}
+	shape.aggregation.sizesGroups = demands.SmallGroups && shape.Grouped
 	if shape.Tables, shape.Keys, err = findTables(shape.aggregation); err != nil {
 		return nil, err
 	}

@@ -31,6 +31,8 @@ type splitting struct {
 	source *sqltree.Source
 	below  []part
 	budget int
+	// merging is set if the rows are merged rather than split.
+	merging *merging
 }
 
 // splitObstacle says why a table's sample would not add up through the aggregates above it.
@@ -70,10 +72,13 @@ func (a *splitting) hasKeys() bool {
 
 func (a *splitting) outputs() (parts []part) {
 	for _, column := range a.binding.Outputs(a.query).Columns {
-		if column.Expr == nil {
-			parts = append(parts, a.column(column.Source, column.Index))
-		} else {
+		switch {
+		case column.Expr != nil:
 			parts = append(parts, a.of(column.Expr))
+		case a.merging.hides(a.scope, a.query, a.binding.StarColumn(column)):
+			parts = append(parts, lost)
+		default:
+			parts = append(parts, a.column(column.Source, column.Index))
 		}
 	}
 	return parts
@@ -113,12 +118,11 @@ func (a *splitting) clausesAreWhole(isTop bool) bool {
 	if isTop {
 		clauses = append(clauses, a.keys...)
 	} else {
-		clauses = append(clauses, q.GroupBy...)
-		for i, p := range a.outputs() {
-			e := a.binding.Outputs(q).Columns[i].Expr
-			isKey := q.GroupAll && e.Find(a.binding.IsAggregate) == nil ||
-				slices.ContainsFunc(q.GroupBy, func(key *sqltree.Expr) bool { return key.Op == sqltree.Number && key.Value == float64(i+1) })
-			ok = ok && (!isKey || p.isWhole())
+		// Merged rows may be grouped again by what they have lost, since that too leaves a sum of sums as it is.
+		for _, key := range a.groupKeys(q) {
+			if a.merging == nil || a.of(key) != lost {
+				clauses = append(clauses, key)
+			}
 		}
 	}
 	return ok && !slices.ContainsFunc(clauses, func(e *sqltree.Expr) bool { return !a.of(e).isWhole() })
@@ -136,13 +140,13 @@ func (a *splitting) of(e *sqltree.Expr) part {
 	switch a.budget--; {
 	case e == nil:
 		return whole
-	case a.budget < 0:
+	case a.budget < 0, a.merging.hides(a.scope, a.query, e):
 		return lost
 	case e.Op == sqltree.Number && e.Value == 0, len(e.Args) == 0 && e.Op == sqltree.Other && a.sql(e) == "NULL":
 		return nothing
 	case e.Op == sqltree.Column:
 		return a.named(e.Name)
-	case e.Op == sqltree.Subquery && len(a.binding.Correlations(e.Query)) > 0 && a.below != nil:
+	case e.Op == sqltree.Subquery && len(a.binding.Correlations(e.Query)) > 0 && (a.below != nil || a.merging != nil):
 		return lost
 	case a.binding.IsAggregate(e):
 		if t, average, ok := a.totalOf(e); ok && !average {

@@ -35,33 +35,31 @@ func (s *Shape) Statements(tables []*Table, draws []contract.Draw, contenders in
 	for i, draw := range draws {
 		marked[i] = contract.IsMarked(draw.Design)
 	}
-	_, byKey := draws[0].Design.(contract.Keyed)
-	var shared []*level
-	if byKey {
-		marked, shared = marked[:1], sharedLevels(tables, draws)
-	}
 	for _, a := range []*aggregation{s.aggregation, s.aggregation.decorrelated()} {
-		if a == nil {
-			continue
+		if a != nil {
+			statements = append(statements, printer{aggregation: a, tables: tables, marked: marked}.statement(draws, contenders))
 		}
-		rereads := contenders > 0 || a.hasPercentile()
-		statements = append(statements, contract.Statement{Draws: draws, Rereads: rereads, Print: func(sources []contract.Source) string {
-			p := printer{a, tables, sources, marked, byKey, shared}
-			switch {
-			case a.hasPercentile():
-				return p.centred(draws)
-			case a.centres != nil:
-				return p.moments()
-			case contenders > 0:
-				return p.contenders(contenders)
-			case p.countsInSteps():
-				return p.with() + p.numbered(p.cellsInSteps())
-			}
-			direct := p.inputs()
-			return p.with() + p.numbered(p.aggregated(p.cellItems(direct), p.unitKeys(direct))) + p.unitSizes()
-		}})
 	}
 	return statements
+}
+
+func (p printer) statement(draws []contract.Draw, contenders int) contract.Statement {
+	return contract.Statement{Draws: draws, Rereads: contenders > 0 || p.hasPercentile(), Print: func(sources []contract.Source) string {
+		p := p
+		p.sources = sources
+		switch {
+		case p.hasPercentile():
+			return p.centred(draws)
+		case p.centres != nil:
+			return p.moments()
+		case contenders > 0:
+			return p.contenders(contenders)
+		case p.countsInSteps() && len(p.attributes) == len(p.keys):
+			return p.with() + p.numbered(p.cellsInSteps())
+		}
+		direct := p.inputs()
+		return p.with() + p.numbered(p.aggregated(p.cellItems(direct), p.unitKeys(direct))) + p.unitSizes()
+	}}
 }
 
 // inputs are the expressions that a statement computes its cells from.
@@ -78,8 +76,12 @@ func (p printer) inputs() inputs {
 	for i := range p.marked {
 		in.units = append(in.units, unitName(i))
 	}
-	for _, t := range p.totals {
-		in.args = append(in.args, p.argument(t))
+	for i, t := range p.totals {
+		arg := p.argument(t)
+		if p.key != nil && p.key.Scanned != nil && !p.key.Scanned[i] {
+			arg = ifDrawn(cmp.Or(arg, "1"))
+		}
+		in.args = append(in.args, arg)
 	}
 	in.earliest, in.latest = p.times(p.top)
 	return in
@@ -224,7 +226,7 @@ func (p printer) with(own ...string) string {
 			ctes = append(ctes, stored.Name+" AS MATERIALIZED ("+stored.Query+")")
 		}
 	}
-	for _, cte := range p.hoisted(p.tables, p.byKey) {
+	for _, cte := range p.hoisted(p.tables, p.key != nil) {
 		ctes = append(ctes, fmt.Sprintf("%s%s AS %s (%s)", p.quote(cte.Name), p.nameList(cte.Columns), cte.Hint, cte.Query.Text))
 	}
 	if p.shared != nil {

@@ -31,7 +31,7 @@ func TestStatements(t *testing.T) {
 	for _, file := range files {
 		sql, golden := string(must(os.ReadFile(file))(t)), strings.TrimSuffix(file, ".sql")+".golden"
 		binding := must(bind.Bind(ctx, s, must(s.Parse(ctx, sql))(t)))(t)
-		shape := must(rewrite.Analyse(ctx, s, binding, must(s.Describe(ctx, sql))(t), 0.05))(t)
+		shape := must(rewrite.Analyse(ctx, s, binding, must(s.Describe(ctx, sql))(t), rewrite.Demands{Error: 0.05}))(t)
 		draw := contract.Draw{Design: contract.Independent{Rate: 0.1}, Source: contract.Source{From: "drawn"}}
 		got := shape.Statements(shape.Tables, []contract.Draw{draw}, shape.Selected())[0].SQL() + "\n"
 		if *update {

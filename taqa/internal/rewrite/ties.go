@@ -37,12 +37,15 @@ func (l *lineage) ties(q *sqltree.Query, fixed []*sqltree.Expr) []tie {
 			left.needs, right.needs = []*sqltree.Source{right.source}, []*sqltree.Source{left.source}
 			own = append(own, left, right)
 		}
-		// An outer join keeps the rows of one side whether they meet its condition or not.
-		kept := map[sqltree.JoinKind][]*sqltree.Source{sqltree.Left: {j.Left}, sqltree.Right: {j.Right}, sqltree.Full: {j.Left, j.Right}}[j.Kind]
-		all = append(all, slices.DeleteFunc(own, func(t tie) bool { return slices.Contains(multiplyingSources(kept), t.source) })...)
+		all = append(all, slices.DeleteFunc(own, func(t tie) bool { return slices.Contains(keptSources(j), t.source) })...)
 	})
 	constants := slices.DeleteFunc(slices.Clone(all), func(t tie) bool { return !t.constant })
 	return append(slices.DeleteFunc(all, func(t tie) bool { return t.constant }), constants...)
+}
+
+// keptSources lists those whose rows an outer join keeps whether they meet its condition or not.
+func keptSources(j *sqltree.Join) []*sqltree.Source {
+	return multiplyingSources(map[sqltree.JoinKind][]*sqltree.Source{sqltree.Left: {j.Left}, sqltree.Right: {j.Right}, sqltree.Full: {j.Left, j.Right}}[j.Kind])
 }
 
 // isShadowed reports whether e is a name in a join's condition that resolves to a source outside the join,
@@ -89,9 +92,9 @@ func sharedEqualities(e *sqltree.Expr, sql func(*sqltree.Expr) string) (all []*s
 }
 
 // sourceColumn returns a tie with no needs if e is a whole column of one of q's sources, and a zero one otherwise.
-func (l *lineage) sourceColumn(q *sqltree.Query, e *sqltree.Expr) tie {
+func (s scope) sourceColumn(q *sqltree.Query, e *sqltree.Expr) tie {
 	if e.Op == sqltree.Column {
-		if ref := l.binding.Resolve(q, e.Name); ref.Meaning == bind.OfSource && ref.Query == q && len(ref.Fields) == 0 {
+		if ref := s.binding.Resolve(q, e.Name); ref.Meaning == bind.OfSource && ref.Query == q && len(ref.Fields) == 0 {
 			return tie{source: ref.Source, index: ref.Index}
 		}
 	}

@@ -1,0 +1,101 @@
+package rewrite
+
+import (
+	"slices"
+
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/bind"
+)
+
+// A column that is only compared decides whether a row counts, and where. Its outliers often lie together, as
+// the timeouts of one bad hour do, and can then be much of a total that few other rows add to.
+
+// use is what a query makes of an expression's value.
+type use uint8
+
+const (
+	summed use = iota
+	compared
+	// counted means that the value's size plays no part. Only the comparisons inside it matter.
+	counted
+)
+
+// note follows expressions for the comparisons in them.
+func (l *lineage) note(at vantage, as use, exprs ...*sqltree.Expr) (all []reach) {
+	defer func(outer use) { l.use = outer }(l.use)
+	l.use = as
+	if l.key != nil {
+		return nil // values are drawn one by one, wherever their rows lie
+	}
+	for _, e := range exprs {
+		if e != nil && e.Op != sqltree.Subquery {
+			all = append(all, l.of(at, e))
+		}
+	}
+	return all
+}
+
+// ofComparison notes the columns that a condition compares.
+func (l *lineage) ofComparison(at vantage, e *sqltree.Expr) reach {
+	if e.Op == sqltree.Equal && !slices.ContainsFunc(e.Args, isConstant) {
+		l.note(at, counted, e.Args...) // a join, to which one key is like another
+		return truthValue
+	}
+	earlier := len(l.deciders)
+	operands := anyOf(l.note(at, compared, e.Args...)...)
+	if operands.isTemporal() && len(operands.columns) == 1 {
+		// A window of time is seldom met by a burst of rows from outside it. They are read only where that is cheap.
+		own := slices.DeleteFunc(l.deciders[earlier:], func(h hazard) bool { return h.kind != inTail })
+		l.deciders = l.deciders[:earlier+len(own)]
+	}
+	return truthValue
+}
+
+// takeDeciders returns those that have been noted since it was last called. A column without a range is none.
+func (l *lineage) takeDeciders() []hazard {
+	noted := slices.DeleteFunc(l.deciders, func(h hazard) bool { return h.kind == unknown })
+	l.deciders, l.steps = nil, maxSteps
+	return noted
+}
+
+// noteFilters follows the conditions that choose the rows of a level, and of the queries that it reads.
+func (l *lineage) noteFilters(lv *level) {
+	if l.steps--; l.steps < 0 {
+		return
+	}
+	at := vantage{level: lv}
+	l.note(at, counted, lv.query.Where)
+	lv.query.EachSource(func(s *sqltree.Source) {
+		if s.Join != nil {
+			l.note(at, counted, s.Join.On)
+		}
+	})
+	for _, source := range bind.Sources(lv.query) {
+		if l.isTransparent(source) {
+			l.noteFilters(&level{query: l.binding.Target(source).Query, parent: lv, source: source})
+		}
+	}
+	for _, branch := range lv.query.Branches {
+		if below := (&level{query: branch, parent: lv}); l.leadsToSample(below) || !l.leadsToSample(lv) {
+			l.noteFilters(below)
+		}
+	}
+}
+
+// noteGroups follows the keys that sort values into classes, as a histogram does. A [Period] has guards of its own.
+func (l *lineage) noteGroups(s *Shape) {
+	a := s.aggregation
+	for i, key := range a.keys {
+		switch {
+		case periodOf(a, s.Tables, i) != nil:
+		case l.isStoredColumn(a.top, key):
+		default:
+			l.note(vantage{level: a.top}, compared, key)
+		}
+	}
+}
+
+func (l *lineage) isStoredColumn(lv *level, e *sqltree.Expr) bool {
+	stored, ok := l.storedForm(lv, e)
+	return ok && stored.expr.Op == sqltree.Column
+}
