@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -16,19 +17,45 @@ import (
 	"github.com/pilotdb/pilotdb/taqa"
 )
 
-// inReleasedFolder moves the test to a copy of the files that the first release read and wrote.
-func inReleasedFolder(t *testing.T) {
-	source, err := filepath.Abs("testdata/released")
+// The folders of testdata that hold what each release read and wrote.
+const (
+	firstRelease  = "released"
+	secondRelease = "released-fa35a15"
+)
+
+// forEachRelease runs a test in a copy of each release's folder.
+func forEachRelease(t *testing.T, test func(t *testing.T)) {
+	for _, release := range []string{firstRelease, secondRelease} {
+		t.Run(release, func(t *testing.T) {
+			inReleasedFolder(t, release)
+			test(t)
+		})
+	}
+}
+
+// inReleasedFolder moves the test to a copy of a release's folder.
+func inReleasedFolder(t *testing.T, release string) {
+	source, err := filepath.Abs(filepath.Join("testdata", release))
 	must(t, err)
 	inFolder(t)
 	must(t, os.CopyFS(".", os.DirFS(source)))
 }
 
-// serveReleasedWarehouse makes the table that the released files were written from.
-func serveReleasedWarehouse(t *testing.T) {
+// The tables that the released files were written from. The first release had only sales.
+const (
+	releasedSales = `CREATE TABLE sales WITH (fillfactor = 20) AS
+		SELECT i % 2 AS kind, 100 + i % 7 AS amount, DATE '2020-01-01' AS day FROM generate_series(1, 140000) AS i`
+	releasedVisits = `CREATE TABLE visits WITH (fillfactor = 50) AS
+		SELECT i % 100003 AS visitor, CASE WHEN i % 97 = 0 THEN 'help' ELSE 'home' END AS page, 100 + i % 100003 / 1000.0 AS seconds,
+			CASE WHEN i = 77777 THEN 1000000 ELSE 100 + i % 1009 / 100.0 END AS spent
+		FROM generate_series(1, 300000) AS i;
+		CREATE INDEX ON visits (spent)`
+)
+
+// serveReleasedWarehouse makes sales, and any further tables.
+func serveReleasedWarehouse(t *testing.T, more ...string) {
 	dsn := pgtest.Database(t)
-	pgtest.Exec(t, dsn, `CREATE TABLE sales WITH (fillfactor = 20) AS
-		SELECT i % 2 AS kind, 100 + i % 7 AS amount, DATE '2020-01-01' AS day FROM generate_series(1, 140000) AS i`, "VACUUM ANALYZE sales")
+	pgtest.Exec(t, dsn, slices.Concat([]string{releasedSales}, more, []string{"VACUUM ANALYZE"})...)
 	address, err := url.Parse(dsn)
 	must(t, err)
 	t.Setenv("PGHOST", address.Hostname())
@@ -62,8 +89,9 @@ func keeps(t *testing.T, path string, got, want json.RawMessage) {
 	}
 }
 
-func TestAReleasedAuditLogOpensWhole(t *testing.T) {
-	inReleasedFolder(t)
+func TestAReleasedAuditLogOpensWhole(t *testing.T) { forEachRelease(t, checkAuditLogOpensWhole) }
+
+func checkAuditLogOpensWhole(t *testing.T) {
 	want := jsonLines[json.RawMessage](t, read(t, "state/audit.jsonl"))
 	got := jsonLines[json.RawMessage](t, pilotdb(t, 0, "history", "--json").stdout)
 	if len(got) != len(want) {
@@ -72,11 +100,15 @@ func TestAReleasedAuditLogOpensWhole(t *testing.T) {
 	for i := range want {
 		keeps(t, "record", got[i], want[i])
 	}
+}
+
+func TestTheFirstReleasesRunIsShownInFull(t *testing.T) {
+	inReleasedFolder(t, firstRelease)
 	contains(t, pilotdb(t, 0, "history", records(t)[0].RunID).stdout, "sampled  sampled", "exact (outlier_risk)", "The sample passed")
 }
 
 func TestAReleasedReportRunsOnItsMemoryAndManifest(t *testing.T) {
-	inReleasedFolder(t)
+	inReleasedFolder(t, firstRelease)
 	serveReleasedWarehouse(t)
 	const manifest = "state/manifests/kpis/2026-03-01.json"
 	type entries struct {
@@ -105,7 +137,10 @@ func TestAReleasedReportRunsOnItsMemoryAndManifest(t *testing.T) {
 }
 
 func TestAReleasedSchedulerStateIsResumed(t *testing.T) {
-	inReleasedFolder(t)
+	forEachRelease(t, checkSchedulerStateIsResumed)
+}
+
+func checkSchedulerStateIsResumed(t *testing.T) {
 	stored := jsonLines[struct {
 		Through     time.Time `json:"through"`
 		LastSuccess time.Time `json:"last_success"`
