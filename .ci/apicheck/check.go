@@ -1,8 +1,12 @@
 package main
 
 import (
+	"errors"
 	"go/types"
+	"io/fs"
 	"maps"
+	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 
@@ -12,29 +16,48 @@ import (
 // subject finds the name that a message of apidiff is about: T in "T.Field: ..." and "(*T).Method: ...".
 var subject = regexp.MustCompile(`\w+`)
 
-// check returns what would break a program, or keep one from being written. It edits oldDir.
-func (p policy) check(oldDir, newDir string) ([]string, error) {
-	for from, to := range p.moved {
-		if err := move(oldDir, from, to); err != nil {
+// check returns what would break a program, or keep one from being written. It edits the releases' folders.
+func (p policy) check(checkout string, releases []string) ([]string, error) {
+	current, err := load(checkout)
+	if err != nil {
+		return nil, err
+	}
+	problems := p.unnameable(current)
+	for _, dir := range releases {
+		broken, err := p.breaks(dir, current)
+		if err != nil {
 			return nil, err
 		}
+		for _, problem := range broken {
+			problems = append(problems, "since "+filepath.Base(dir)+": "+problem)
+		}
 	}
-	old, err := load(oldDir)
-	if err != nil {
-		return nil, err
-	}
-	current, err := load(newDir)
-	if err != nil {
-		return nil, err
-	}
-	problems := append(p.incompatible(old, current), p.unnameable(current)...)
 	slices.Sort(problems)
 	return problems, nil
 }
 
-func (p policy) incompatible(old, current module) (problems []string) {
+// breaks compares one release. A package that it already has in its present folder counts as any other.
+func (p policy) breaks(dir string, current module) ([]string, error) {
+	var wereInternal []string
+	for from, to := range p.moved {
+		if _, err := os.Stat(filepath.Join(dir, from)); errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		if err := move(dir, from, to); err != nil {
+			return nil, err
+		}
+		wereInternal = append(wereInternal, to)
+	}
+	old, err := load(dir)
+	if err != nil {
+		return nil, err
+	}
+	return p.incompatible(old, current, wereInternal), nil
+}
+
+func (p policy) incompatible(old, current module, wereInternal []string) (problems []string) {
 	public := slices.DeleteFunc(slices.Collect(maps.Keys(old)), func(folder string) bool {
-		return isInternal(folder) || slices.Contains(slices.Collect(maps.Values(p.moved)), folder)
+		return isInternal(folder) || slices.Contains(wereInternal, folder)
 	})
 	reached := old.reachable(public, p.opaque)
 	compared := map[string]bool{}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -52,9 +53,21 @@ func TestPlantedChanges(t *testing.T) {
 	} {
 		old := writeModule(t, "internal/before", strings.NewReplacer())
 		current := writeModule(t, "internal/cell", strings.NewReplacer(c.from, c.to))
-		problems, err := policy{moved: map[string]string{"internal/before": "internal/cell"}}.check(old, current)
+		problems, err := policy{moved: map[string]string{"internal/before": "internal/cell"}}.check(current, []string{old})
 		if got := strings.Join(problems, "\n"); err != nil || (got == "") != (c.want == "") || !strings.Contains(got, c.want) {
 			t.Errorf("%q to %q: got %q and %v, want %q", c.from, c.to, got, err, c.want)
 		}
+	}
+}
+
+// Helper is internal in the first release, and public in the second, where its package has moved.
+func TestEachReleaseIsHeldToWhatItMadePublic(t *testing.T) {
+	first := writeModule(t, "internal/before", strings.NewReplacer())
+	second := writeModule(t, "cell", strings.NewReplacer())
+	current := writeModule(t, "cell", strings.NewReplacer("func Helper() {}", ""))
+	problems, err := policy{moved: map[string]string{"internal/before": "cell"}}.check(current, []string{first, second})
+	want := "since " + filepath.Base(second) + ": cell: Helper: removed"
+	if got := strings.Join(problems, "\n"); err != nil || got != want {
+		t.Errorf("got %q and %v, want %q", got, err, want)
 	}
 }

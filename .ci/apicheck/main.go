@@ -1,4 +1,4 @@
-// Command apicheck compares a module's exported names with those of its release.
+// Command apicheck compares a module's exported names with those of its releases.
 //
 // apidiff alone would not do: it passes over internal packages, though programs use the fields and
 // methods of the internal types that exported signatures give them.
@@ -11,7 +11,7 @@ import (
 
 // policy is what the check must know about one module.
 type policy struct {
-	// moved gives the present folder of each internal package that has moved since the release.
+	// moved gives the present folder of each internal package that has moved since some release.
 	moved map[string]string
 	// opaque is the folder of a package whose types programs may pass on, but not look into.
 	opaque string
@@ -20,11 +20,11 @@ type policy struct {
 var pilotDB = policy{moved: map[string]string{"internal/audit": "jobs/audit"}, opaque: "internal/contract"}
 
 func main() {
-	if len(os.Args) != 3 {
-		fmt.Fprintln(os.Stderr, "usage: apicheck SCRATCH-COPY-OF-THE-RELEASE CHECKOUT")
+	if len(os.Args) < 3 {
+		fmt.Fprintln(os.Stderr, "usage: apicheck CHECKOUT SCRATCH-COPY-OF-A-RELEASE...")
 		os.Exit(2)
 	}
-	problems, err := pilotDB.check(os.Args[1], os.Args[2])
+	problems, err := pilotDB.check(os.Args[1], os.Args[2:])
 	if err != nil {
 		problems = append(problems, err.Error())
 	}
@@ -34,5 +34,5 @@ func main() {
 	if len(problems) > 0 {
 		os.Exit(1)
 	}
-	fmt.Println("the exported names are compatible with the release")
+	fmt.Println("the exported names are compatible with every release")
 }
