@@ -48,17 +48,33 @@ func (r *run) memoryPath(q reports.Query, overrides map[string]string) string {
 	return r.statePath(memoryFolder, fmt.Sprintf("%x.json", key[:16]))
 }
 
+// Memory returns the plan memory that a query would start with in a run at the given logical time, for
+// the Memory field of taqa's options. It is nil if there is none. The state folder is left as it is.
+func (r *Runner) Memory(report *reports.Report, q reports.Query, at time.Time) []byte {
+	return r.newRun(report, Options{At: at}).lookUp(q, func(string) {}).plan
+}
+
+// recall discards a file that cannot be trusted.
 func (r *run) recall(q reports.Query) recollection {
+	return r.lookUp(q, func(path string) {
+		if os.Remove(path) == nil {
+			r.log.Warn().Str("query", q.Name).Msg("discarded plan memory that could not be read")
+		}
+	})
+}
+
+// lookUp changes nothing. It calls unreadable with the path of each file that is absent or damaged.
+func (r *run) lookUp(q reports.Query, unreadable func(path string)) recollection {
 	if r.NoMemory || q.Error == 0 {
 		return recollection{keep: true}
 	}
 	overrides := r.report.Overrides(q)
 	path := r.memoryPath(q, overrides)
-	stored, found := r.readMemory(q, path)
+	stored, found := readMemory(path, unreadable)
 	switch {
 	case !found && r.report.Path == "" && len(overrides) > 0:
 		// A state folder may hold an ad hoc query's memory under its text alone, for unknown values.
-		shared, _ := r.readMemory(q, r.memoryPath(q, nil))
+		shared, _ := readMemory(r.memoryPath(q, nil), unreadable)
 		return recollection{path: path, plan: sampleSizeOnly(shared.Plan)}
 	case found && r.At.Before(r.learntAt(stored)):
 		// This is a backfill, and its period may be nothing like the current one.
@@ -67,14 +83,11 @@ func (r *run) recall(q reports.Query) recollection {
 	return recollection{path: path, stored: stored, plan: stored.Plan}
 }
 
-// readMemory discards a file that cannot be trusted.
-func (r *run) readMemory(q reports.Query, path string) (m memory, found bool) {
+func readMemory(path string, unreadable func(path string)) (m memory, found bool) {
 	if readJSON(path, &m) == nil && m.V == memoryVersion && m.Checksum == crc32.ChecksumIEEE(m.Plan) {
 		return m, true
 	}
-	if os.Remove(path) == nil {
-		r.log.Warn().Str("query", q.Name).Msg("discarded plan memory that could not be read")
-	}
+	unreadable(path)
 	return memory{}, false
 }
 
