@@ -27,15 +27,15 @@ func storedMemories(t *testing.T, state string) map[string]string {
 	return files
 }
 
-// storedPlan returns the plan in the one file of memory whose plan has the given field.
-func storedPlan(t *testing.T, field string) json.RawMessage {
+// storedFallback returns the plan in the one file of memory that has a reason.
+func storedFallback(t *testing.T) json.RawMessage {
 	t.Helper()
 	for path := range storedMemories(t, "state") {
-		if plan := readStored[struct{ Plan []byte }](t, path).Plan; strings.Contains(string(plan), `"`+field+`":`) {
+		if plan := readStored[struct{ Plan []byte }](t, path).Plan; strings.Contains(string(plan), `"reason":`) {
 			return plan
 		}
 	}
-	t.Fatalf("no plan memory has %s", field)
+	t.Fatal("no fallback is remembered")
 	return nil
 }
 
@@ -103,19 +103,20 @@ func TestTheSecondReleasesPlanMemoryIsUsed(t *testing.T) {
 	t.Run("a fallback", func(t *testing.T) {
 		inReleasedFolder(t, secondRelease)
 		was := records(t, "--query", "too_tight", "-n", "1")[0]
-		oneRunLater := strings.Replace(string(storedPlan(t, "reason")), `"runs":1`, `"runs":2`, 1)
+		oneRunLater := strings.Replace(string(storedFallback(t)), `"runs":1`, `"runs":2`, 1)
 		is := run(t, "too_tight", nextNight)
 		same(t, is.Remembered, true)
 		same(t, is.Reason, was.Reason)
 		same(t, is.Detail, was.Detail)
 		same(t, is.ReachableError, was.ReachableError)
-		keeps(t, "plan", storedPlan(t, "reason"), json.RawMessage(oneRunLater))
+		keeps(t, "plan", storedFallback(t), json.RawMessage(oneRunLater))
 	})
 	t.Run("its logical time tells a backfill", func(t *testing.T) {
 		inReleasedFolder(t, secondRelease)
 		must(t, os.RemoveAll("state/manifests")) // which could tell it too
-		before := string(storedPlan(t, "reason"))
+		before := string(storedFallback(t))
 		same(t, run(t, "too_tight", "2026-03-01 02:00").Remembered, false)
-		same(t, string(storedPlan(t, "reason")), before)
+		same(t, string(storedFallback(t)), before)
+		same(t, run(t, "too_tight", nextNight).Remembered, true)
 	})
 }

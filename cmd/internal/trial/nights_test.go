@@ -26,14 +26,12 @@ func TestTheLaterNight(t *testing.T) {
 	// try has the later night's samples changed, and counts the exact queries.
 	try := func(t *testing.T, stored string, change *strings.Replacer) (result Trial, exactRuns int) {
 		ticks := 0 // two for each answer
-		setup := Setup{Runs: runs, Later: true, Now: func() time.Time {
+		setup := Setup{Runs: runs, Later: true, Stored: []byte(stored), Now: func() time.Time {
 			ticks++
 			return time.Now()
 		}}
-		if stored != "" {
-			setup.Stored = []byte(stored)
-		}
-		changed := tamper.Warehouse{Warehouse: w, SQL: func(sample string) string {
+		cheap := func(rates []float64) float64 { return rates[0] }
+		changed := tamper.Warehouse{Warehouse: w, Cost: cheap, SQL: func(sample string) string {
 			if ticks > 2*(1+runs) {
 				return change.Replace(sample)
 			}
@@ -51,8 +49,10 @@ func TestTheLaterNight(t *testing.T) {
 		return result, exactRuns
 	}
 
+	// A sample of this size is too large to fall back by chance, as one of the least size can.
+	const ample = `{"v":1,"tables":[{"number":0,"name":"sales","blocks":400}]}`
 	t.Run("breaks the trial by itself", func(t *testing.T) {
-		result, exactRuns := try(t, "", strings.NewReplacer("1234", "1500"))
+		result, exactRuns := try(t, ample, strings.NewReplacer("1234", "1500"))
 		if result.Broken || result.Later.Misses != runs || !result.Later.Broken || !result.AnyBroken || exactRuns != 2 {
 			t.Errorf("got %+v and %+v, with %d exact runs", result, result.Later, exactRuns)
 		}
@@ -64,7 +64,7 @@ func TestTheLaterNight(t *testing.T) {
 		}
 	})
 	t.Run("goes on after a remembered sample fails", func(t *testing.T) {
-		result, _ := try(t, "", strings.NewReplacer("1234", "no_such_column"))
+		result, _ := try(t, ample, strings.NewReplacer("1234", "no_such_column"))
 		if len(result.Later.Runs) != runs || result.Later.Sampled != 0 || !result.Later.Runs[0].Decision.Remembered {
 			t.Errorf("got %+v", result.Later)
 		}
