@@ -52,7 +52,7 @@ func choose(ctx context.Context, c call, q query) (*sampler, *planner.Fallback, 
 		Series: shape.Period != nil && shape.Period.Monotone, CanLeaveOut: shape.CanLeaveOut(), Selected: shape.Selected(), Variances: shape.HasVariance(),
 	}
 	traits.Regroups = shape.Grouped && !c.isPart
-	traits.MayExempt = traits.Regroups && c.SmallGroups == 0 && !shape.SplitsRows()
+	traits.MayExempt = traits.Regroups && c.SmallGroups == 0 && !shape.SplitsRows() && traits.Selected == 0
 	limits := c.limits()
 	if shape.SplitsRows() {
 		limits.SmallGroups = 0 // no sample shows a group's share of the rows

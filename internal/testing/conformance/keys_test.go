@@ -49,6 +49,7 @@ func TestCalibrationOfKeys(t *testing.T) {
 		for _, c := range []calibrationCase{
 			{name: "distinct", easy: true, sql: "SELECT device, COUNT(DISTINCT person) AS n FROM visits GROUP BY device"},
 			{name: "a bot", easy: true, sql: "SELECT COUNT(DISTINCT visitor) AS n, COUNT(*) AS visits, SUM(pages) * 1.0 / COUNT(DISTINCT visitor) AS each FROM visits"},
+			{name: "a bot, within each device", easy: true, sql: "SELECT device, COUNT(*) AS n, AVG(n) AS mean FROM (SELECT device, visitor, COUNT(*) AS n FROM visits GROUP BY 1, 2) g GROUP BY 1"},
 			{name: "a bot, squared", sql: "SELECT AVG(n * n) AS square FROM (SELECT COUNT(*) AS n FROM visits GROUP BY visitor) g"},
 			{name: "a NULL key", easy: true, sql: "SELECT COUNT(*) AS n, AVG(n) AS mean FROM (SELECT COUNT(*) AS n FROM visits GROUP BY member) g"},
 			{name: "an outlier", sql: "SELECT SUM(spent) * 1.0 / COUNT(DISTINCT person) AS each FROM visits"},
@@ -86,10 +87,16 @@ func TestCalibrationOfKeys(t *testing.T) {
 			strict := loose
 			strict.AllOutliers = true
 			for sql, hides := range map[string]bool{
-				"SELECT COUNT(DISTINCT person) AS n, COUNT(*) AS visits FROM visits":                    false,
-				"SELECT device, COUNT(DISTINCT person) AS n FROM visits GROUP BY device":                false,
-				"SELECT COUNT(DISTINCT person) AS n, COUNT(*) AS visits FROM visits WHERE device = 1":   true,
-				"SELECT AVG(n * n) AS square FROM (SELECT COUNT(*) AS n FROM visits GROUP BY person) g": true,
+				"SELECT COUNT(DISTINCT person) AS n, COUNT(*) AS visits FROM visits":                                                       false,
+				"SELECT device, COUNT(DISTINCT person) AS n FROM visits GROUP BY device":                                                   false,
+				"SELECT COUNT(DISTINCT person) AS n, SUM(pages) AS pages FROM visits WHERE device = 1":                                     false,
+				"SELECT COUNT(*) AS n FROM (SELECT DISTINCT person FROM visits) g":                                                         false,
+				"SELECT device, COUNT(*) AS n FROM (SELECT DISTINCT person, device FROM visits) g GROUP BY 1":                              false,
+				"SELECT AVG(deep) AS rate FROM (SELECT MAX(CASE WHEN device = 1 THEN 1 ELSE 0 END) AS deep FROM visits GROUP BY person) g": false,
+				"SELECT COUNT(*) FILTER (WHERE n > 8) AS loyal FROM (SELECT COUNT(*) AS n FROM visits GROUP BY person) g":                  false,
+				"SELECT COUNT(*) AS n FROM (SELECT DISTINCT person, pages FROM visits) g":                                                  true,
+				"SELECT SUM(n) AS n FROM (SELECT COUNT(*) AS n FROM visits GROUP BY person HAVING COUNT(*) > 5) g":                         true,
+				"SELECT AVG(n * n) AS square FROM (SELECT COUNT(*) AS n FROM visits GROUP BY person) g":                                    true,
 			} {
 				if got := run(t, w, sql, loose); !isByKey(got) || slices.Contains(got.Unchecked, "visits.person") != hides {
 					t.Errorf("%s\nunchecked %v: %s", sql, got.Unchecked, got)
@@ -99,13 +106,12 @@ func TestCalibrationOfKeys(t *testing.T) {
 				}
 			}
 		})
-		t.Run("a key that decides which groups are small is unchecked", func(t *testing.T) {
+		t.Run("a group is not small for having few keys", func(t *testing.T) {
 			// The bot's group has a fifth of the rows, and most samples lack it.
 			const sql = "SELECT visitor = 7 AS bot, COUNT(DISTINCT visitor) AS n FROM visits GROUP BY 1"
-			for _, strict := range []bool{false, true, false, true} {
-				got := run(t, w, sql, taqa.Options{Error: 0.3, MinRows: 1000, PilotRate: 0.1, SmallGroups: 0.1, AllOutliers: strict})
-				if isByKey(got) && (strict || !slices.Contains(got.Unchecked, "visits.visitor")) {
-					t.Errorf("%v, unchecked %v: %s", got.Rows, got.Unchecked, got)
+			for range 4 {
+				if got := run(t, w, sql, taqa.Options{Error: 0.3, MinRows: 1000, PilotRate: 0.1, SmallGroups: 0.1}); len(got.Rows) != 2 || got.ExemptGroups > 0 {
+					t.Errorf("%v: %s", got.Rows, got)
 				}
 			}
 		})
@@ -124,7 +130,7 @@ func TestCalibrationOfKeys(t *testing.T) {
 		})
 		t.Run("the check catches a bot that is left to chance", func(t *testing.T) {
 			blind := tamper.Warehouse{Warehouse: w, SQL: func(sql string) string { return strings.ReplaceAll(sql, "'7'", "'-1'") }}
-			if got := calibrate(t, blind, "SELECT COUNT(DISTINCT visitor) AS n, COUNT(*) AS visits FROM visits", options, 40); got.isCalibrated() {
+			if got := calibrate(t, blind, "SELECT SUM(n) AS n FROM (SELECT COUNT(*) AS n FROM visits GROUP BY visitor HAVING COUNT(*) > 1) g", options, 40); got.isCalibrated() {
 				t.Errorf("%+v", got)
 			}
 		})
