@@ -10,12 +10,13 @@ import (
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
-// tablesSQL does not use to_regclass, which fails on a schema that only a view's owner may use.
+// tablesSQL gives a type's output function only if it is built in, or is citext's.
+// It does not use to_regclass, which fails on a schema that only a view's owner may use.
 // A view can be replaced by its query only if we would see the same rows as its owner does.
 const tablesSQL = `SELECT w.i, c.oid::int8, n.nspname::text, c.relname::text, c.relkind::text,
 has_table_privilege(c.oid, 'SELECT'),
 (SELECT json_agg(json_build_object('Name', attname, 'Type', concat(atttypid, ' ', attcollation),
- 'Output', (SELECT p.proname FROM pg_type t JOIN pg_proc p ON p.oid = t.typoutput WHERE t.oid = atttypid AND p.oid < 16384)) ORDER BY attnum)
+ 'Output', (SELECT p.proname FROM pg_type t JOIN pg_proc p ON p.oid = t.typoutput WHERE t.oid = atttypid AND (p.oid < 16384 OR p.proname = 'citextout'))) ORDER BY attnum)
  FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped),
 CASE WHEN c.relkind = 'v' THEN (SELECT min(u.relname::text) FROM pg_rewrite r
  JOIN pg_depend d ON d.classid = 'pg_rewrite'::regclass AND d.objid = r.oid AND d.refclassid = 'pg_class'::regclass
@@ -90,6 +91,7 @@ func (s *session) lookupTables(ctx context.Context, names []sqltree.Name, found 
 }
 
 // readColumns reads the columns that tablesSQL lists, and keeps the types of those that have a range.
+// A column's Type starts with the name of its output function, for [hash].
 func (s *session) readColumns(oid int64, list string) (columns []contract.Column, err error) {
 	var listed []struct{ Name, Type, Output string }
 	if err := json.Unmarshal([]byte(list), &listed); err != nil {
@@ -98,7 +100,7 @@ func (s *session) readColumns(oid int64, list string) (columns []contract.Column
 	for _, column := range listed {
 		typ := rangedTypes[column.Output]
 		s.types[columnID{oid, column.Name}] = typ
-		columns = append(columns, contract.Column{Name: column.Name, Type: column.Type, Temporal: typ.Temporal()})
+		columns = append(columns, contract.Column{Name: column.Name, Type: column.Output + " " + column.Type, Temporal: typ.Temporal()})
 	}
 	return columns, nil
 }
