@@ -3,7 +3,9 @@ package duckdb
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -142,6 +144,48 @@ func (src *source) rangedColumn(name sqltree.Name) (column contract.Column, foun
 	return column, false
 }
 
+// measureIn describes a source's column, or a field inside one. Its Literal is nil if the type has no range.
+func (s *lakeSession) measureIn(ctx context.Context, src *source, name sqltree.Name) (*measure, error) {
+	column := src.column(name[0])
+	if column == nil {
+		return &measure{}, nil
+	}
+	typ, sql := column.Type, sqltree.DoubleQuote(column.Name)
+	if len(name) > 1 {
+		sql = "(" + sql + ")." + name[1:].SQL(sqltree.DoubleQuote)
+		var err error
+		if typ, err = s.typeOf(ctx, &relation{Table: src.Table}, append(sqltree.Name{column.Name}, name[1:]...), sql); err != nil {
+			return nil, err
+		}
+	}
+	return &measure{Type: rangedType(typ), typeName: typ, sql: sql}, nil
+}
+
+// blind is the extent of a column of which only the type is known.
+func (m *measure) blind(advice string) contract.Extent {
+	extent := m.extent()
+	if !extent.Above.Checked {
+		extent.Blind = advice
+	}
+	return extent
+}
+
+// advice says where a column has no extremes, and what to do. It is "" if every row group has them.
+func (f *fileScan) advice(column contract.Column) string {
+	files, _ := f.holding(column, func(e extremes) bool { return e == unknownExtremes })
+	switch {
+	case len(files) == 0:
+		return ""
+	case column.Type == "INTERVAL":
+		return "is an interval, of which footers have no extremes; write it as a number, or set all_outliers to scan it"
+	}
+	where := filepath.Base(files[0].Path)
+	if len(files) > 1 {
+		where += fmt.Sprintf(" and %d more", len(files)-1)
+	}
+	return "has no extremes in the footer of " + where + "; write the files with statistics, or set all_outliers to scan them"
+}
+
 // Outliers finds tails by the extremes in footers, and reads them from only the files that may hold them.
 func (p *lakePlan) Outliers(ctx context.Context, table int, columns []sqltree.Name, mayScan bool) ([]contract.Extent, error) {
 	f := p.files[table]
@@ -150,8 +194,15 @@ func (p *lakePlan) Outliers(ctx context.Context, table int, columns []sqltree.Na
 	}
 	extents := make([]contract.Extent, len(columns))
 	for i, name := range columns {
-		if column, found := f.rangedColumn(name); found {
-			extents[i] = f.extent(column, mayScan)
+		m, err := p.session.measureIn(ctx, f.source, name)
+		switch {
+		case err != nil:
+			return nil, err
+		case m.Literal == nil:
+		case len(name) == 1:
+			extents[i] = f.extent(*f.column(name[0]), mayScan)
+		default:
+			extents[i] = m.blind("is a field of a struct, whose extremes are not read from footers; write it as a column of its own")
 		}
 	}
 	return extents, nil
@@ -165,7 +216,7 @@ func (f *fileScan) extent(column contract.Column, mayScan bool) contract.Extent 
 	case c.known == nil && c.blind == 0:
 		return outlier.Checked(m.Kind, nil)
 	case c.known == nil && !mayScan, !mayScan && c.blind > blindShare*float64(f.rows):
-		return contract.Extent{Kind: m.Kind, Range: c.known}
+		return contract.Extent{Kind: m.Kind, Range: c.known, Blind: f.advice(column)}
 	}
 	usual, typ, value := c.usual(), m.Type, name
 	extent := outlier.Checked(m.Kind, &usual)

@@ -21,24 +21,26 @@ func (p *lakePlan) Profile(ctx context.Context, table *contract.Table, questions
 	f := p.surveyed[src]
 	mayRead := questions.MayScan || src.files != nil && len(src.files) < manyFiles && (src.bytes() <= smallBytes || f != nil && f.rows <= smallRows)
 	for i, name := range questions.Columns {
-		column, found := src.rangedColumn(name)
-		if !found {
+		m, err := s.measureIn(ctx, src, name)
+		if err != nil {
+			return profile, err
+		}
+		if m.Literal == nil {
 			continue
 		}
-		m := measureOf(column)
-		profile.Extents[i].Kind = m.Kind
-		if f != nil {
+		profile.Extents[i] = m.blind("has no extremes on record, and its files are too large to read unasked; set all_outliers to scan them")
+		if f != nil && len(name) == 1 && m.typeName != "BOOLEAN" {
+			column := *src.column(name[0])
 			c := f.census(column)
-			if profile.Extents[i].Range = c.known; c.blind == 0 && !c.mayHideNaN {
+			profile.Extents[i] = contract.Extent{Kind: m.Kind, Range: c.known, Blind: f.advice(column)}
+			if c.blind == 0 && !c.mayHideNaN {
 				profile.Extents[i] = outlier.Checked(m.Kind, c.known)
-				continue
 			}
 		}
-		if !mayRead {
+		if profile.Extents[i].Above.Checked || !mayRead {
 			continue
 		}
-		quoted := sqltree.DoubleQuote(column.Name)
-		r, hasValues, err := s.rangeOf(ctx, m.number("min("+quoted+")")+", "+m.number("max("+quoted+")")+" FROM "+src.Name.SQL(sqltree.DoubleQuote))
+		r, hasValues, err := s.rangeOf(ctx, m.number("min("+m.sql+")")+", "+m.number("max("+m.sql+")")+" FROM "+src.Name.SQL(sqltree.DoubleQuote))
 		if err != nil {
 			return profile, err
 		}

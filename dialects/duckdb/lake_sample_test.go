@@ -210,7 +210,11 @@ func TestWhatFootersLeaveOutIsUnchecked(t *testing.T) {
 		"no count, but asked": {odd: extremes{Max: 10, MayHideNaN: true}, count: 100, holders: 100, mayScan: true, checked: true},
 	} {
 		f, holders := scan(c.odd, c.count), 0
-		above := f.extent(column, c.mayScan).Above
+		extent := f.extent(column, c.mayScan)
+		if (extent.Blind != "") != (name == "many") {
+			t.Errorf("%s: blind is %q", name, extent.Blind)
+		}
+		above := extent.Above
 		if above.Tail != nil {
 			holders = len(f.holders[above.Tail.Condition])
 		}

@@ -20,12 +20,14 @@ const (
 	farRank = 2
 	// scannedShare is the most of a table that is scanned for the outliers that its leaves' statistics show.
 	scannedShare = 0.5
+	// blindShare is the most of a table that is scanned only because its leaves have no statistics.
+	blindShare = 0.2
 )
 
 // rangeIndexes are the kinds of index that find a tail.
 var rangeIndexes = []string{"btree", "brin"}
 
-// Outliers finds tails through indexes, and by scanning the leaves whose own statistics show outliers.
+// Outliers finds tails through indexes, and by scanning the leaves whose own statistics show outliers or are missing.
 func (p *plan) Outliers(ctx context.Context, table int, names []sqltree.Name, mayScan bool) ([]contract.Extent, error) {
 	s, t := p.session, p.tables[table]
 	extents, columns, places := s.ordered(t.name, names)
@@ -40,9 +42,10 @@ func (p *plan) Outliers(ctx context.Context, table int, names []sqltree.Name, ma
 	var sampled []rangedColumn
 	var numbers []int
 	for i, c := range columns {
-		extents[places[i]].Range = shown(all[i])
+		blind := t.blindParts(all[i])
+		extents[places[i]].Range, extents[places[i]].Blind = shown(all[i]), t.advice(c, blind)
 		hasIndex := !t.hasShards() && slices.ContainsFunc(all[i], func(one statistics) bool { return one.index != "" })
-		if mayScan || hasIndex || reachesBeyondBulk(all[i]) {
+		if mayScan || hasIndex || reachesBeyondBulk(all[i]) || t.mayScanBlind(blind) {
 			sampled, numbers = append(sampled, c), append(numbers, i)
 		}
 	}
@@ -116,7 +119,7 @@ func (c rangedColumn) split(extremes *contract.Range, usual contract.Range) cont
 	return extent
 }
 
-// splitByLeaf gives a column tails in some leaves. The others stay unchecked.
+// splitByLeaf gives a column tails in some leaves. The others stay unchecked, or blind.
 func (t scanned) splitByLeaf(c rangedColumn, all []statistics, blocks outlier.Blocks) contract.Extent {
 	usual, seen := blocks.Usual(), blocks.Reached(farRank)
 	width := seen.Max - seen.Min
@@ -124,17 +127,37 @@ func (t scanned) splitByLeaf(c rangedColumn, all []statistics, blocks outlier.Bl
 		width = math.Abs(seen.Max) // a column that is nearly always 1 is not suspect for a 2
 	}
 	near := outlier.Widened(seen, farWidths*width)
-	below, low := t.side(all, contract.Tail{Column: c.column, Condition: c.Below(c.sql(), usual)}, func(r contract.Range) bool { return r.Min < near.Min })
-	above, high := t.side(all, contract.Tail{Column: c.column, Condition: c.Above(c.sql(), usual)}, func(r contract.Range) bool { return r.Max > near.Max })
+	blind := t.blindParts(all)
+	var toScan []statistics
+	if t.mayName() {
+		blind = slices.DeleteFunc(blind, func(one statistics) bool { return one.index != "" })
+	}
+	if t.mayScanBlind(blind) {
+		toScan, blind = blind, nil
+	}
+	below, low := t.side(all, toScan, contract.Tail{Column: c.column, Condition: c.Below(c.sql(), usual)}, func(r contract.Range) bool { return r.Min < near.Min })
+	above, high := t.side(all, toScan, contract.Tail{Column: c.column, Condition: c.Above(c.sql(), usual)}, func(r contract.Range) bool { return r.Max > near.Max })
 	known := outlier.Union(&seen, new(outlier.Within(*outlier.Union(&seen, shown(all)), usual)))
 	ends := contract.Range{Min: outlier.Union(known, low).Min, Max: outlier.Union(known, high).Max}
-	return contract.Extent{Kind: c.Kind, Range: &ends, Below: below, Above: above}
+	return contract.Extent{Kind: c.Kind, Range: &ends, Below: below, Above: above, Blind: t.advice(c, blind)}
 }
 
-// side applies a tail to the leaves that have an index, and to those whose statistics are far out if they are few
-// enough to scan. It also returns what the statistics of the other leaves show.
-func (t scanned) side(all []statistics, tail contract.Tail, isFar func(contract.Range) bool) (side contract.Side, rest *contract.Range) {
-	mayName := len(t.leaves) > 0 && t.isDirect() && !t.hasShards()
+// mayName reports whether a tail can be applied to some of the leaves only.
+func (t scanned) mayName() bool { return len(t.leaves) > 0 && t.isDirect() && !t.hasShards() }
+
+// mayScanBlind reports whether there are leaves without statistics, and they are small enough to scan for tails.
+func (t scanned) mayScanBlind(blind []statistics) bool {
+	var pages float64
+	for _, one := range blind {
+		pages += float64(one.leaf.pages)
+	}
+	return len(blind) > 0 && t.mayName() && pages <= blindShare*t.Blocks
+}
+
+// side applies a tail to the leaves that have an index, to some blind ones, and to those whose statistics are far
+// out if they are few enough to scan. It also returns what the statistics of the other leaves show.
+func (t scanned) side(all, blind []statistics, tail contract.Tail, isFar func(contract.Range) bool) (side contract.Side, rest *contract.Range) {
+	mayName := t.mayName()
 	var farPages float64
 	for _, one := range all {
 		if one.index == "" && one.extremes != nil && isFar(*one.extremes) {
@@ -143,7 +166,8 @@ func (t scanned) side(all []statistics, tail contract.Tail, isFar func(contract.
 	}
 	for _, one := range all {
 		far := one.extremes != nil && isFar(*one.extremes)
-		if mayName && (one.index != "" || far && farPages <= scannedShare*t.Blocks) {
+		isBlind := slices.ContainsFunc(blind, func(other statistics) bool { return slices.Equal(other.name, one.name) })
+		if mayName && (one.index != "" || isBlind || far && farPages <= scannedShare*t.Blocks) {
 			tail.Leaves, side.Tail = append(tail.Leaves, one.leaf.name), &tail
 		} else {
 			side.Suspect, rest = side.Suspect || far, outlier.Union(rest, one.extremes)

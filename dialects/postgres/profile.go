@@ -106,9 +106,12 @@ func (s *session) catalogProfile(ctx context.Context, t scanned, questions contr
 		if err != nil {
 			return profile, err
 		}
-		if extents[place].Range = shown(all[i]); known {
+		if known {
 			extents[place] = outlier.Checked(columns[i].Kind, extremes)
+			continue
 		}
+		extents[place].Range = shown(all[i])
+		extents[place].Blind = t.advice(columns[i], t.blindParts(all[i]))
 	}
 	for i, at := range first {
 		fanOuts[i].Rows = fewestRepeats(all[at : at+len(questions.Keys[i])])

@@ -26,11 +26,13 @@ type statistics struct {
 	extremes, bulk *contract.Range
 	// repeats estimates the most rows that share a value. It is 0 if that is unknown.
 	repeats float64
+	standing
 }
 
 const (
 	// statisticsSQL lists, as JSON so that a Citus worker can return it, the rows of columnStatisticsSQL.
-	statisticsSQL = `WITH leaf AS (SELECT c.oid, n.nspname, c.relname, greatest(c.reltuples, 0)::float8 AS tuples
+	statisticsSQL = `WITH leaf AS (SELECT c.oid, n.nspname, c.relname, greatest(c.reltuples, 0)::float8 AS tuples, c.relkind, c.relpages,
+pg_relation_size(c.oid) / current_setting('block_size')::int AS pages
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE %s) SELECT coalesce(json_agg(listed), '[]')::text FROM (%s) AS listed`
 
 	// columnStatisticsSQL takes the column's number, its name, its arrays of bounds and common values, and
@@ -43,8 +45,9 @@ FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE %s) SELECT c
  AND (am.amname = 'btree' AND o.opcdefault OR am.amname = 'brin' AND o.opcname LIKE '%%minmax%%')) AS "Index",
 ARRAY[least(m.low, %[6]s), greatest(m.high, %[7]s), least(m.bulk_low, %[8]s), greatest(m.bulk_high, %[9]s)]::text[] AS "Ends",
 greatest(CASE WHEN f[1] >= 0.001 THEN f[1] * tuples END,
- filled * CASE WHEN n_distinct < 0 THEN -1 / n_distinct WHEN n_distinct > 0 THEN tuples / n_distinct END) AS "Repeats"
-FROM leaf LEFT JOIN LATERAL (SELECT %[3]s AS h, %[4]s AS common, most_common_freqs AS f, 1 - null_frac AS filled, n_distinct FROM pg_stats
+ filled * CASE WHEN n_distinct < 0 THEN -1 / n_distinct WHEN n_distinct > 0 THEN tuples / n_distinct END) AS "Repeats",
+` + standingSQL + `
+FROM leaf LEFT JOIN LATERAL (SELECT %[3]s AS h, %[4]s AS common, most_common_freqs AS f, 1 - null_frac AS filled, n_distinct, inherited FROM pg_stats
  WHERE schemaname = nspname AND tablename = relname AND attname = %[2]s ORDER BY inherited LIMIT 1) s ON true,
 LATERAL (SELECT min(x) AS low, max(x) AS high, min(x) FILTER (WHERE q >= filled / 100) AS bulk_low, max(x) FILTER (WHERE q >= filled / 100) AS bulk_high,
  coalesce(sum(q), 0) AS share FROM unnest(common, f) u(v, q), LATERAL (SELECT %[5]s) w(x)) m,
@@ -95,14 +98,16 @@ func (s *session) statistics(ctx context.Context, t scanned, columns []rangedCol
 			Schema, Table, Index string
 			Rows, Repeats        float64
 			Ends                 [4]string
+			Standing             standing
 		}
 		if err := json.Unmarshal([]byte(row[0].Text), &listed); err != nil {
 			return nil, err
 		}
 		for _, one := range listed {
+			one.Standing.name = sqltree.Name{one.Schema, one.Table}
 			found[one.Column] = append(found[one.Column], statistics{
 				leaf: leaves[[2]string{one.Schema, one.Table}], rows: one.Rows, index: one.Index, repeats: one.Repeats,
-				extremes: parseRange(one.Ends[0], one.Ends[1]), bulk: parseRange(one.Ends[2], one.Ends[3]),
+				extremes: parseRange(one.Ends[0], one.Ends[1]), bulk: parseRange(one.Ends[2], one.Ends[3]), standing: one.Standing,
 			})
 		}
 	}

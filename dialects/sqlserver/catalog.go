@@ -2,6 +2,7 @@ package sqlserver
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -30,15 +31,21 @@ WHERE o.object_id = OBJECT_ID(@p1)`
 is_masked, is_hidden FROM sys.columns WHERE object_id = OBJECT_ID(@p1) ORDER BY column_id`
 
 	// A histogram describes the first key column. For an index, only key_ordinal is documented to give
-	// the order of the keys. The type ids are those of the integers, floats, decimals and money.
-	extremesQuery = `SELECT c.name, MIN(TRY_CAST(h.range_high_key AS float)), MAX(TRY_CAST(h.range_high_key AS float))
-FROM sys.stats_columns AS s
-JOIN sys.columns AS c ON c.object_id = s.object_id AND c.column_id = s.column_id
-LEFT JOIN sys.index_columns AS k ON k.object_id = s.object_id AND k.index_id = s.stats_id AND k.column_id = s.column_id
-CROSS APPLY sys.dm_db_stats_histogram(s.object_id, s.stats_id) AS h
-WHERE s.object_id = OBJECT_ID(@p1) AND COALESCE(k.key_ordinal, s.stats_column_id) = 1
-AND c.system_type_id IN (48, 52, 56, 59, 60, 62, 106, 108, 122, 127)
+	// the order of the keys. The count is of the steps that describe all rows; NULLs have a step of their own.
+	// Keys of other types are left out before the cast, which fails for a type that can never be a float.
+	extremesQuery = `SELECT c.name, MIN(TRY_CAST(e.range_high_key AS float)), MAX(TRY_CAST(e.range_high_key AS float)),
+COUNT(CASE WHEN e.has_filter = 0 THEN 1 END)
+FROM sys.columns AS c
+LEFT JOIN (SELECT s.column_id, t.has_filter, h.range_high_key FROM sys.stats_columns AS s
+ JOIN sys.stats AS t ON t.object_id = s.object_id AND t.stats_id = s.stats_id
+ LEFT JOIN sys.index_columns AS k ON k.object_id = s.object_id AND k.index_id = s.stats_id AND k.column_id = s.column_id
+ CROSS APPLY sys.dm_db_stats_histogram(s.object_id, s.stats_id) AS h
+ JOIN sys.columns AS n ON n.object_id = s.object_id AND n.column_id = s.column_id AND n.system_type_id IN ` + numberTypes + `
+ WHERE s.object_id = OBJECT_ID(@p1) AND COALESCE(k.key_ordinal, s.stats_column_id) = 1) AS e ON e.column_id = c.column_id
+WHERE c.object_id = OBJECT_ID(@p1) AND c.system_type_id IN ` + numberTypes + `
 GROUP BY c.name`
+	// numberTypes are the ids of the integers, floats, decimals and money.
+	numberTypes = "(48, 52, 56, 59, 60, 62, 106, 108, 122, 127)"
 
 	functionQuery = `SELECT RTRIM(type), OBJECTPROPERTY(object_id, 'IsDeterministic') FROM sys.objects WHERE object_id = OBJECT_ID(@p1)`
 )
@@ -152,19 +159,26 @@ func viewQuery(definition string) string {
 	return sql[tokens[as+1].start:tokens[len(tokens)-1].end]
 }
 
-// extremes reads the ends of the optimiser's histograms.
-func (s *session) extremes(ctx context.Context, table sqltree.Name, columns []string) (map[string]contract.Range, error) {
+// extents reads the ends of the optimiser's histograms, for each of some columns.
+func (s *session) extents(ctx context.Context, table sqltree.Name, columns []sqltree.Name) ([]contract.Extent, error) {
 	found, err := s.ask(ctx, extremesQuery, table)
 	if err != nil {
 		return nil, err
 	}
-	fold, ranges := s.Syntax().Fold, map[string]contract.Range{}
-	for _, row := range found {
-		for _, column := range columns {
-			if fold(column) == fold(row[0].Text) && !row[1].Null {
-				ranges[column] = contract.Range{Min: row[1].Float, Max: row[2].Float}
-			}
+	fold, extents := s.Syntax().Fold, make([]contract.Extent, len(columns))
+	for i, column := range columns {
+		at := slices.IndexFunc(found, func(row []rowset.Value) bool { return fold(row[0].Text) == fold(column.String()) })
+		if at < 0 {
+			continue
+		}
+		name, least, greatest, steps := found[at][0].Text, found[at][1], found[at][2], found[at][3].Int
+		if !least.Null {
+			extents[i].Range = &contract.Range{Min: least.Float, Max: greatest.Float}
+		}
+		if steps == 0 {
+			extents[i].Blind = fmt.Sprintf("has no histogram of all its rows that this user can see; run CREATE STATISTICS %s ON %s (%s)",
+				quote(name+"_values"), table.SQL(quote), quote(name))
 		}
 	}
-	return ranges, nil
+	return extents, nil
 }

@@ -70,37 +70,50 @@ func TestExtremes(t *testing.T) {
 	opened := (&server{answer: func(sql string, args ...driver.Value) (*result, error) {
 		equal(t, sql+args[0].(string), extremesQuery+"[archive].[dbo].[orders]")
 		return &result{
-			columns: []string{"name NVARCHAR", " FLOAT", " FLOAT"},
-			rows:    [][]driver.Value{{"Amount", -5.0, 9e9}, {"empty", nil, nil}, {"id", 1.0, 2.0}},
+			columns: []string{"name NVARCHAR", " FLOAT", " FLOAT", " INT"},
+			rows:    [][]driver.Value{{"Amount", -5.0, 9e9, int64(2)}, {"empty", nil, nil, int64(1)}, {"id", 1.0, 2.0, int64(2)}},
 		}, nil
 	}}).begin(t)
-	ranges, err := opened.(*session).extremes(t.Context(), names("archive.dbo.orders")[0], []string{"amount", "empty", "other"})
+	extents, err := opened.(*session).extents(t.Context(), names("archive.dbo.orders")[0], names("amount", "empty", "other"))
 	must(t, err)
-	equal(t, fmt.Sprint(ranges), "map[amount:{-5 9e+09}]")
+	equal(t, summary(extents), "&{-5 9e+09} false, <nil> false, <nil> false")
+}
+
+// summary gives the range of each extent, and whether it is blind.
+func summary(extents []contract.Extent) string {
+	var parts []string
+	for _, e := range extents {
+		parts = append(parts, fmt.Sprint(e.Range, e.Blind != ""))
+	}
+	return strings.Join(parts, ", ")
 }
 
 // Statistics 1 belong to an index keyed on (amount, id), 2 to no index, and 3 to a text column.
+// Those numbered 4 have a filter, and 5 are of a column of NULLs.
 func TestExtremesBelongToTheFirstKeyColumn(t *testing.T) {
 	engine := newStandIn(t, `CREATE SCHEMA sys;
 CREATE MACRO object_id(name) AS 7;
-CREATE TABLE sys.columns AS FROM (VALUES (7, 1, 'id', 56), (7, 2, 'amount', 106), (7, 3, 'quantity', 52), (7, 4, 'code', 167))
+CREATE TABLE sys.columns AS FROM (VALUES (7, 1, 'id', 56), (7, 2, 'amount', 106), (7, 3, 'quantity', 52), (7, 4, 'code', 167),
+  (7, 5, 'tip', 62), (7, 6, 'unused', 62))
   AS t(object_id, column_id, name, system_type_id);
-CREATE TABLE sys.stats_columns AS FROM (VALUES (7, 1, 1, 1), (7, 1, 2, 2), (7, 2, 1, 3), (7, 2, 2, 1), (7, 3, 1, 4))
+CREATE TABLE sys.stats_columns AS FROM (VALUES (7, 1, 1, 1), (7, 1, 2, 2), (7, 2, 1, 3), (7, 2, 2, 1), (7, 3, 1, 4), (7, 4, 1, 5), (7, 5, 1, 6))
   AS t(object_id, stats_id, stats_column_id, column_id);
+CREATE TABLE sys.stats AS SELECT 7 AS object_id, stats_id, stats_id = 4 AS has_filter FROM range(1, 6) AS t(stats_id);
 CREATE TABLE sys.index_columns AS FROM (VALUES (7, 1, 1, 2), (7, 1, 2, 1)) AS t(object_id, index_id, column_id, key_ordinal);
 CREATE MACRO sys.dm_db_stats_histogram(object, stats) AS TABLE
-  SELECT range_high_key FROM (VALUES (1, -5), (1, 900), (2, 1), (2, 50), (3, 12)) AS t(id, range_high_key) WHERE id = stats`)
+  SELECT range_high_key FROM (VALUES (1, -5), (1, 900), (2, 1), (2, 50), (3, 12), (4, 3), (5, NULL)) AS t(id, range_high_key) WHERE id = stats`)
 	opened := (&server{answer: func(sql string, _ ...driver.Value) (*result, error) {
 		return engine.run(translate(strings.NewReplacer("CROSS APPLY", "CROSS JOIN LATERAL", "@p1", "'orders'").Replace(sql)))
 	}}).begin(t)
-	ranges, err := opened.(*session).extremes(t.Context(), names("orders")[0], []string{"id", "amount", "quantity", "code"})
+	extents, err := opened.(*session).extents(t.Context(), names("orders")[0], names("id", "amount", "quantity", "code", "tip", "unused"))
 	must(t, err)
-	equal(t, fmt.Sprint(ranges), "map[amount:{-5 900} quantity:{1 50}]")
+	equal(t, summary(extents), "<nil> true, &{-5 900} false, &{1 50} false, <nil> false, &{3 3} true, <nil> false")
+	equal(t, strings.HasSuffix(extents[0].Blind, "run CREATE STATISTICS [id_values] ON [orders] ([id])"), true)
 }
 
 // A slip in one of these would show only on a server.
 func TestCatalogQueriesParse(t *testing.T) {
-	for sql, columns := range map[string]int{databaseQuery: 3, tableQuery: tablePages + 1, columnsQuery: 4, extremesQuery: 3, functionQuery: 2} {
+	for sql, columns := range map[string]int{databaseQuery: 3, tableQuery: tablePages + 1, columnsQuery: 4, extremesQuery: 4, functionQuery: 2} {
 		q := mustParse(t, strings.ReplaceAll(sql, "@p1", "'orders'"))
 		equal(t, len(q.Items), columns)
 		equal(t, q.Where != nil && !strings.Contains(obstacles(q), "parser"), true)

@@ -19,16 +19,8 @@ func (p *plan) Profile(ctx context.Context, table *contract.Table, questions con
 	if len(questions.Columns) == 0 || len(table.Name) > mostNameParts {
 		return profile, nil
 	}
-	var columns []string
-	for _, column := range questions.Columns {
-		columns = append(columns, column.String())
-	}
-	ranges, err := p.session.extremes(ctx, table.Name, columns)
-	for i, column := range columns {
-		if known, ok := ranges[column]; ok {
-			profile.Extents[i].Range = &known
-		}
-	}
+	var err error
+	profile.Extents, err = p.session.extents(ctx, table.Name, questions.Columns)
 	return profile, err
 }
 
