@@ -36,6 +36,9 @@ func approximate(ctx context.Context, c call, q query) (outcome, error) {
 	if c.Error == 0 {
 		return got.exact(Requested, "the exact answer was asked for, or no error was given"), nil
 	}
+	if names := q.approximations.Names; len(names) > 0 {
+		return got.exact(Unsupported, "no sample can bound the error of "+strings.Join(names, " or ")+"; without that, PilotDB may be able to sample the query itself"), nil
+	}
 	if strings.Contains(strings.ToLower(q.sql), sqltree.Prefix) {
 		return got.exact(Unsupported, "the SQL contains "+sqltree.Prefix+", which rewrites keep for their own names"), nil
 	}

@@ -50,6 +50,9 @@ type Decision struct {
 	ExemptGroups int `json:"exempt_groups,omitempty"`
 	// Unchecked names the columns, as table.column, whose outliers could not be ruled out.
 	Unchecked []string `json:"unchecked,omitempty"`
+	// EngineApproximates names what the engine itself approximates the answer by, as in "approx_count_distinct" or
+	// "TABLESAMPLE". Mode is then Exact, since the SQL ran as written, and the figures that may depend on it have NULL bounds.
+	EngineApproximates []string `json:"engine_approximates,omitempty"`
 	// Remembered is set when plan memory chose the first sample or the fallback.
 	Remembered bool `json:"remembered,omitempty"`
 	// SessionTimezone is the zone in which the SQL ran. It is empty on an engine whose sessions have none.

@@ -37,11 +37,13 @@ func (q query) outputColumns() (columns []rowset.Column) {
 	return columns
 }
 
-// exactRows streams an exact result with each estimate as its own bounds, and ends the session with it.
+// exactRows streams an exact result, and ends the session with it. Each estimate is its own bounds, which are
+// NULL instead if the engine approximates it.
 type exactRows struct {
 	rowset.Rows
 	endSession func() error
 	estimates  []bool
+	unbounded  []bool
 	columns    []rowset.Column
 	row        []rowset.Value
 }
@@ -55,7 +57,10 @@ func exactly(ctx context.Context, session contract.Session, q query) (rowset.Row
 	if !slices.EqualFunc(rows.Columns(), q.columns, func(a, b rowset.Column) bool { return a.Type.Kind == b.Type.Kind }) {
 		return nil, errors.Join(errors.New("the query's columns changed while it ran"), rows.Close())
 	}
-	return &exactRows{Rows: rows, endSession: sync.OnceValue(session.Close), estimates: q.estimates, columns: q.outputColumns()}, nil
+	return &exactRows{
+		Rows: rows, endSession: sync.OnceValue(session.Close),
+		estimates: q.estimates, unbounded: q.approximations.Affected, columns: q.outputColumns(),
+	}, nil
 }
 
 func (e *exactRows) Columns() []rowset.Column { return e.columns }
@@ -69,8 +74,13 @@ func (e *exactRows) Next() ([]rowset.Value, error) {
 	}
 	e.row = e.row[:0]
 	for i, value := range values {
-		if e.row = append(e.row, value); e.estimates[i] {
-			e.row = append(e.row, value, value)
+		bound := value
+		if e.unbounded[i] {
+			bound = rowset.Value{Null: true}
+		}
+		e.row = append(e.row, value)
+		if e.estimates[i] {
+			e.row = append(e.row, bound, bound)
 		}
 	}
 	return e.row, nil

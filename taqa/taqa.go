@@ -20,7 +20,8 @@ import (
 // Answer is a query's result, and how it came about.
 type Answer struct {
 	// Rows has the query's columns. Each number computed from an aggregate is followed by its lower
-	// and upper bounds, which equal it in an exact answer. Rows must be closed. It is nil after an error.
+	// and upper bounds, which equal it in an exact answer, but see [Decision.EngineApproximates].
+	// Rows must be closed. It is nil after an error.
 	Rows     rowset.Rows
 	Decision Decision
 	// Memory is what to give as [Options.Memory] next time. It is nil if there is nothing to remember.
@@ -72,7 +73,8 @@ func answer(ctx context.Context, w dialects.Warehouse, sql string, options Optio
 		return a, err
 	}
 	got, err := approximate(ctx, call{session, log, options, explaining}, q)
-	a.Decision, a.Decision.SessionTimezone = got.Decision, zone
+	a.Decision = got.Decision
+	a.Decision.SessionTimezone, a.Decision.EngineApproximates = zone, q.approximations.Names
 	if err != nil || explaining {
 		return a, err
 	}
@@ -102,6 +104,8 @@ type query struct {
 	// columns are the query's own, and estimates marks those that get bounds.
 	columns   []rowset.Column
 	estimates []bool
+	// approximations are the engine's own.
+	approximations bind.Approximations
 }
 
 // describe finds a query's columns. Its errors are the query's own.
@@ -118,5 +122,6 @@ func describe(ctx context.Context, session contract.Session, sql string) (query,
 	if err != nil {
 		return query{}, err
 	}
-	return query{sql, binding, columns, binding.Estimates(columns)}, nil
+	estimates := binding.Estimates(columns)
+	return query{sql, binding, columns, estimates, binding.Approximations(len(columns))}, nil
 }

@@ -16,6 +16,8 @@ type catalog struct {
 	database  string
 	relations map[[2]string]*relation // by folded schema and name
 	functions map[string]contract.Function
+	// macros has the bodies of the user's macros, by folded name.
+	macros map[string]string
 }
 
 type relation struct {
@@ -38,9 +40,10 @@ WHERE database_name = current_database()
 UNION ALL SELECT database_name, schema_name, view_name, sql, NULL FROM duckdb_views()
 WHERE database_name = current_database() AND NOT internal`
 
-const functionsSQL = `SELECT lower(function_name), bool_and(internal), bool_or(function_type = 'aggregate'),
-bool_or(function_type = 'macro'), bool_or(function_type = 'scalar'), bool_or(stability = 'VOLATILE')
-FROM duckdb_functions() WHERE function_type IN ('scalar', 'aggregate', 'macro') GROUP BY 1`
+const functionsSQL = `SELECT lower(function_name), bool_and(internal OR function_type = 'table_macro'), bool_or(function_type = 'aggregate'),
+bool_or(function_type = 'macro'), bool_or(function_type = 'scalar'), bool_or(stability = 'VOLATILE'),
+string_agg(macro_definition, chr(10)) FILTER (NOT internal)
+FROM duckdb_functions() WHERE function_type IN ('scalar', 'aggregate', 'macro') OR function_type = 'table_macro' AND NOT internal GROUP BY 1`
 
 // macroClasses has the built-in macros whose bodies are known. Any other may hide a subquery or an UNNEST.
 var macroClasses = map[string]contract.Class{
@@ -65,7 +68,11 @@ func (s *session) loadCatalog(ctx context.Context) error {
 		return err
 	}
 	c.functions, c.relations = map[string]contract.Function{}, map[[2]string]*relation{}
+	c.macros = map[string]string{}
 	for _, row := range functions {
+		if !row[6].Null {
+			c.macros[row[0].Text] = row[6].Text
+		}
 		f := contract.Function{Builtin: row[1].Int != 0}
 		switch aggregate, macro, scalar, volatile := row[2].Int != 0, row[3].Int != 0, row[4].Int != 0, row[5].Int != 0; {
 		case macro && !f.Builtin:

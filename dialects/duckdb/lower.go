@@ -30,8 +30,13 @@ func (s *session) Parse(ctx context.Context, sql string) (*sqltree.Query, error)
 	if err := admit(map[string]any(root), 0); err != nil {
 		return nil, err
 	}
+	written, err := s.markApproximations(ctx, root)
+	if err != nil {
+		return nil, err
+	}
 	l := &lowering{}
 	q := l.query(root)
+	q.MarkUnplaced(written)
 	if s.instance.obstacle != "" {
 		q.Obstacle = s.instance.obstacle
 	}
@@ -88,7 +93,7 @@ func (l *lowering) nested(n node) *sqltree.Query {
 }
 
 func (l *lowering) query(n node) *sqltree.Query {
-	q := &sqltree.Query{}
+	q := &sqltree.Query{Approximations: n.approximations()}
 	if !l.enter() {
 		q.Obstruct(sqltree.TooIntricate)
 		return q
@@ -155,7 +160,7 @@ func (l *lowering) selection(q *sqltree.Query, n node) {
 		q.Sets = nil
 	}
 	if n["sample"] != nil {
-		q.Obstruct("USING SAMPLE")
+		q.Obstruct(usingSampleClause)
 	}
 	if qualify := l.expr(n.child("qualify")); qualify != nil {
 		q.SetQualify(qualify)
@@ -198,7 +203,7 @@ var joinKinds = map[string]sqltree.JoinKind{
 }
 
 func (l *lowering) source(n node) *sqltree.Source {
-	s := &sqltree.Source{Alias: n.text("alias"), Columns: n.texts("column_name_alias")}
+	s := &sqltree.Source{Alias: n.text("alias"), Columns: n.texts("column_name_alias"), Approximations: n.approximations()}
 	if !l.enter() {
 		s.Other, s.Obstacle = &sqltree.Expr{}, sqltree.TooIntricate
 		return s
@@ -240,7 +245,7 @@ func (l *lowering) source(n node) *sqltree.Source {
 		}
 	}
 	if n["sample"] != nil {
-		s.Obstacle = "TABLESAMPLE"
+		s.Obstacle = tableSampleClause
 	}
 	return s
 }

@@ -39,7 +39,7 @@ func (l *lowering) expr(n node) *sqltree.Expr {
 	if n == nil {
 		return nil
 	}
-	e := &sqltree.Expr{}
+	e := &sqltree.Expr{Approximations: n.approximations()}
 	if !l.enter() {
 		e.Obstacle = sqltree.TooIntricate
 		return e

@@ -241,7 +241,7 @@ func (l *lowering) source(n *pg.Node) *sqltree.Source {
 		}
 	case *pg.Node_RangeTableSample:
 		s = l.source(source.RangeTableSample.Relation)
-		s.Obstacle = "TABLESAMPLE"
+		s.Obstacle, s.Approximations = tableSampleClause, []string{tableSampleClause}
 		return s
 	case *pg.Node_RangeSubselect:
 		s.Query, s.Lateral = l.nested(source.RangeSubselect.Subquery.GetSelectStmt()), source.RangeSubselect.Lateral

@@ -181,6 +181,8 @@ func (l *lowering) operator(e *sqltree.Expr, n *pg.A_Expr) {
 	case n.Kind != pg.A_Expr_Kind_AEXPR_OP:
 	case symbol == "=" && l.settings.nullEquals && (n.Lexpr.GetAConst().GetIsnull() || n.Rexpr.GetAConst().GetIsnull()):
 		e.Obstacle = "= NULL under transform_null_equals"
+	case symbol == "#" && n.Lexpr == nil && l.settings.hasHLL:
+		e.Approximations = []string{hllOperator}
 	case len(e.Args) == 2:
 		e.Op = sqltree.Operator(symbol)
 	case symbol == "-":

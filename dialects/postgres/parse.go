@@ -17,6 +17,14 @@ const shallowBytes = 4096
 const unparsed = "SQL that the server accepts but PilotDB's parser does not"
 
 func (s *session) Parse(ctx context.Context, sql string) (*sqltree.Query, error) {
+	q, err := s.parse(ctx, sql)
+	if err == nil {
+		s.settings.markApproximations(q, sql)
+	}
+	return q, err
+}
+
+func (s *session) parse(ctx context.Context, sql string) (*sqltree.Query, error) {
 	if strings.ContainsRune(sql, 0) {
 		return nil, errors.New("the SQL contains a NUL character")
 	}

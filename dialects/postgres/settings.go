@@ -27,6 +27,10 @@ type settings struct {
 	nullEquals, arrayNulls bool
 	// catalogFirst is set if search_path has no schema before pg_catalog.
 	catalogFirst bool
+	// citusSketches and citusCutsLimits are set if citusDistinctSetting and citusLimitSetting are above zero.
+	citusSketches, citusCutsLimits bool
+	// hasHLL is set if the prefix operator # may read a sketch.
+	hasHLL bool
 }
 
 // beginSQL reads the settings anew for each session, since a pooler may give it another connection.
@@ -34,7 +38,9 @@ type settings struct {
 const (
 	savepointSQL = "SAVEPOINT pilotdb"
 	beginSQL     = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SELECT current_setting('TimeZone'), current_setting('statement_timeout'),
-scale(1::money::numeric), current_setting('transform_null_equals'), current_setting('array_nulls'), (current_schemas(true))[1]; ` + savepointSQL
+scale(1::money::numeric), current_setting('transform_null_equals'), current_setting('array_nulls'), (current_schemas(true))[1],
+current_setting('` + citusDistinctSetting + `', true), current_setting('` + citusLimitSetting + `', true),
+EXISTS (SELECT FROM pg_catalog.pg_operator WHERE oprname = '#' AND oprcode::text LIKE '%hll_cardinality'); ` + savepointSQL
 )
 
 // begin starts the transaction, and returns its settings.
@@ -48,6 +54,7 @@ func (s *session) begin(ctx context.Context) (settings, error) {
 	found := settings{
 		timeZone: string(row[0]), statementTimeout: duration(string(row[1])),
 		nullEquals: string(row[3]) == "on", arrayNulls: string(row[4]) == "on", catalogFirst: string(row[5]) == "pg_catalog",
+		citusSketches: isAboveZero(string(row[6])), citusCutsLimits: isAboveZero(string(row[7])), hasHLL: string(row[8]) == "t",
 	}
 	if found.moneyScale, err = strconv.Atoi(string(row[2])); err != nil || !s.citus {
 		return found, err
@@ -55,6 +62,12 @@ func (s *session) begin(ctx context.Context) (settings, error) {
 	// Shards differ in size, so no task's plan can stand for another's.
 	return found, s.keep(ctx, "SET LOCAL citus.propagate_set_commands TO 'local'; SET LOCAL citus.explain_all_tasks TO on; "+
 		"SET LOCAL citus.explain_distributed_queries TO on")
+}
+
+// isAboveZero reads a numeric setting, which is empty on a server that lacks it.
+func isAboveZero(shown string) bool {
+	number, err := strconv.ParseFloat(shown, 64)
+	return err == nil && number > 0
 }
 
 // duration reads a time as the server shows it. It returns 0 for whole days, which no statement is expected to reach.

@@ -33,7 +33,7 @@ func (s *session) Parse(ctx context.Context, sql string) (*sqltree.Query, error)
 	l.respelled = respell(l.tokens)
 	statement, err := parseSelect(ctx, l.respelled.text)
 	if err != nil {
-		return &sqltree.Query{Obstacle: fmt.Sprintf("T-SQL that PilotDB's parser cannot read (%v)", err)}, nil
+		return withApproximations(&sqltree.Query{Obstacle: fmt.Sprintf("T-SQL that PilotDB's parser cannot read (%v)", err)}, tokens), nil
 	}
 	q := l.statement(statement)
 	if l.tooDeep {
@@ -43,7 +43,7 @@ func (s *session) Parse(ctx context.Context, sql string) (*sqltree.Query, error)
 	if l.obstacle != "" {
 		q.Obstruct(l.obstacle)
 	}
-	return q, nil
+	return withApproximations(q, tokens), nil
 }
 
 // statementTokens blanks comments, which teesql neither nests nor ends at a carriage return, and drops

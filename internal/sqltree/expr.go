@@ -76,6 +76,8 @@ type Expr struct {
 	Over *Over
 	// Obstacle names a construct that is not known to be a deterministic function of its Args.
 	Obstacle string
+	// Approximations name what makes its value an approximation of the engine's own, such as a sketch.
+	Approximations []string
 	// Edits are the changes that a Star makes to its columns.
 	Edits []Edit
 	// MayBeConstant is set for a Column whose name means a constant where no column has it.

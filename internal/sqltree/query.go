@@ -28,6 +28,8 @@ type Query struct {
 	Obstacle string
 	// Extra holds the expressions inside such constructs.
 	Extra []*Expr
+	// Approximations name what the engine approximates all of its rows by, such as a sample that the user wrote.
+	Approximations []string
 	// Distinct is set for a plain SELECT DISTINCT, UnionDistinct if Branches are those of a UNION without
 	// ALL, and Qualify, which is also in Extra, for a QUALIFY. Each sets Obstacle too: see [Query.OtherObstacle].
 	Distinct, UnionDistinct bool
@@ -98,6 +100,8 @@ type Source struct {
 	// Obstacle names a construct that keeps the query that has this source from being rewritten,
 	// as in "TABLESAMPLE" or "NATURAL JOIN".
 	Obstacle string
+	// Approximations are as for a [Query].
+	Approximations []string
 }
 
 // JoinKind is a join's keyword.
@@ -128,6 +132,29 @@ func (s *Source) Walk(visit func(*Source)) {
 	if s.Join != nil {
 		s.Join.Left.Walk(visit)
 		s.Join.Right.Walk(visit)
+	}
+}
+
+// Walk calls visit for q and for every query written inside it.
+func (q *Query) Walk(visit func(*Query)) {
+	visit(q)
+	for _, cte := range q.With {
+		cte.Query.Walk(visit)
+	}
+	for _, branch := range q.Branches {
+		branch.Walk(visit)
+	}
+	q.EachSource(func(s *Source) {
+		if s.Query != nil {
+			s.Query.Walk(visit)
+		}
+	})
+	for _, root := range q.Exprs() {
+		root.Walk(func(e *Expr) {
+			if e.Op == Subquery {
+				e.Query.Walk(visit)
+			}
+		})
 	}
 }
 

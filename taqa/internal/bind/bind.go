@@ -21,6 +21,10 @@ type Binding struct {
 	tables    map[string]*Target
 	functions map[string]contract.Function
 	outputs   map[*sqltree.Query]*Relation
+	// readable has the CTEs in scope at each source whose reads are not known, such as a PIVOT.
+	readable map[*sqltree.Source][]*Target
+	// approximates is set if any of Queries has an approximation of the engine's own.
+	approximates bool
 	// The names that the catalog has yet to be asked about.
 	newTables, newFunctions []sqltree.Name
 }
@@ -46,6 +50,7 @@ func Bind(ctx context.Context, session contract.Session, root *sqltree.Query) (*
 		Root: root, Syntax: session.Syntax(),
 		targets: map[*sqltree.Source]*Target{}, outer: map[*sqltree.Query]place{}, tables: map[string]*Target{},
 		functions: map[string]contract.Function{}, outputs: map[*sqltree.Query]*Relation{},
+		readable: map[*sqltree.Source][]*Target{}, approximates: len(root.Approximated()) > 0,
 	}
 	b.add(root, place{}, nil)
 	for len(b.newTables)+len(b.newFunctions) > 0 {
@@ -65,6 +70,7 @@ func Bind(ctx context.Context, session contract.Session, root *sqltree.Query) (*
 			}
 			if target.Query, err = session.Parse(ctx, target.Table.View); err == nil {
 				b.add(target.Query, place{}, nil)
+				b.approximates = b.approximates || len(target.Query.Approximated()) > 0
 			} else {
 				target.Query, target.Table.Obstacle = nil, "is a view whose query cannot be read: "+err.Error()
 			}
@@ -106,6 +112,8 @@ func (b *Binding) add(q *sqltree.Query, outer place, visible []*Target) {
 		case s.Table != nil:
 			b.targets[s] = b.named(s.Table, visible)
 			b.targets[s].Readers++
+		case s.Other != nil:
+			b.readable[s] = visible
 		}
 	})
 	for _, root := range q.Exprs() {
@@ -153,24 +161,4 @@ func (b *Binding) Groups(q *sqltree.Query) bool {
 }
 
 // Inside calls visit for q and for every query written inside it.
-func Inside(q *sqltree.Query, visit func(*sqltree.Query)) {
-	visit(q)
-	for _, cte := range q.With {
-		Inside(cte.Query, visit)
-	}
-	for _, branch := range q.Branches {
-		Inside(branch, visit)
-	}
-	q.EachSource(func(s *sqltree.Source) {
-		if s.Query != nil {
-			Inside(s.Query, visit)
-		}
-	})
-	for _, root := range q.Exprs() {
-		root.Walk(func(e *sqltree.Expr) {
-			if e.Op == sqltree.Subquery {
-				Inside(e.Query, visit)
-			}
-		})
-	}
-}
+func Inside(q *sqltree.Query, visit func(*sqltree.Query)) { q.Walk(visit) }
