@@ -42,6 +42,9 @@ type manifestQuery struct {
 	Reason  taqa.Reason    `json:"reason,omitempty"`
 	Rows    int64          `json:"rows"`
 	Outputs []audit.Output `json:"outputs,omitempty"`
+	// The warnings are as in the audit record.
+	Unchecked          []string `json:"unchecked,omitempty"`
+	EngineApproximates []string `json:"engine_approximates,omitempty"`
 }
 
 func (r *run) manifestPath() string {
@@ -116,7 +119,10 @@ func (r *run) newManifest(file manifestFile) manifest {
 	}
 	var known []manifestQuery // the newest entry for a query comes first
 	for _, result := range r.outcome.Results {
-		known = append(known, manifestQuery{result.Query, r.id, result.Status, result.Mode, result.Reason, result.Rows, result.Outputs})
+		known = append(known, manifestQuery{
+			Name: result.Query, RunID: r.id, Status: result.Status, Mode: result.Mode, Reason: result.Reason, Rows: result.Rows,
+			Outputs: result.Outputs, Unchecked: result.Unchecked, EngineApproximates: result.EngineApproximates,
+		})
 	}
 	known = append(known, file.earlier...)
 	for _, q := range r.report.Queries {

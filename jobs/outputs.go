@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/objectstore"
 	"github.com/pilotdb/pilotdb/internal/rowset"
@@ -58,6 +59,11 @@ func (q *query) newWriter(sink reports.Sink, w io.Writer, columns []rowset.Colum
 		"pilotdb.run_id": q.id, "pilotdb.report": q.report.Name, "pilotdb.query": q.spec.Name,
 		"pilotdb.mode":  string(q.result.Mode),
 		"pilotdb.error": fmt.Sprint(q.spec.Error), "pilotdb.confidence": fmt.Sprint(q.spec.Confidence),
+	}
+	for key, names := range map[string][]string{"pilotdb.unchecked": q.result.Unchecked, "pilotdb.engine_approximates": q.result.EngineApproximates} {
+		if len(names) > 0 {
+			metadata[key] = strings.Join(names, ", ")
+		}
 	}
 	return sinks.NewParquet(w, columns, sinks.ParquetOptions{Compression: sink.Compression, Metadata: metadata, Portable: sink.Portable})
 }

@@ -69,6 +69,7 @@ func describe(s *sinks.Section, record audit.Record) {
 	}
 	s.Error, s.Confidence, s.AchievedError = record.Error, record.Confidence, record.AchievedError
 	s.SmallestGroup, s.ExemptGroups, s.Unchecked = record.SmallestGroup, record.ExemptGroups, record.Unchecked
+	s.EngineApproximates = record.EngineApproximates
 	s.Duration = time.Duration(record.DurationMS * float64(time.Millisecond))
 	if record.Plan != nil {
 		describePlan(s, record.Plan.Tables)

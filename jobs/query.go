@@ -8,6 +8,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/internal/caveat"
 	"github.com/pilotdb/pilotdb/jobs/audit"
 	"github.com/pilotdb/pilotdb/jobs/internal/auditlog"
 	"github.com/pilotdb/pilotdb/reports"
@@ -184,7 +185,16 @@ func (q *query) logResult() {
 	} else {
 		event.Float64("achieved_error", result.AchievedError)
 	}
+	if len(result.EngineApproximates) > 0 {
+		event.Strs("engine_approximates", result.EngineApproximates)
+	}
 	event.Int64("rows", result.Rows).Float64("duration_ms", result.DurationMS).Msg("query done")
+	if len(result.Unchecked) > 0 {
+		q.log.Warn().Str("query", result.Query).Strs("unchecked", result.Unchecked).Msg(caveat.Unchecked)
+	}
+	if len(result.EngineApproximates) > 0 {
+		q.log.Warn().Str("query", result.Query).Strs("engine_approximates", result.EngineApproximates).Msg(caveat.EngineApproximates)
+	}
 	if check := result.SpotCheck; check != nil && !check.Passed {
 		q.log.Warn().Str("query", result.Query).Float64("achieved_error", check.MaxError).Int("missed_groups", check.MissedGroups).
 			Int("extra_groups", check.ExtraGroups).Int("exempt_missed", check.ExemptMissed).Msg("spot check failed; the exact answer was published")

@@ -62,6 +62,9 @@ type Section struct {
 	ExemptGroups int
 	// Unchecked names the columns whose outliers could not be ruled out.
 	Unchecked []string
+	// EngineApproximates names what the engine itself approximates the result by. The figures that depend on
+	// it have NULL bounds.
+	EngineApproximates []string
 	// Duration is how long the query took.
 	Duration time.Duration
 
@@ -79,6 +82,8 @@ type pageResult struct {
 	columns []rowset.Column
 	rows    [][]rowset.Value
 	total   int64
+	// fromEngine says that NULL bounds mark the engine's own approximation, and not a small group.
+	fromEngine bool
 }
 
 func (r *pageResult) Write(row []rowset.Value) error {
@@ -96,6 +101,7 @@ func WriteHTML(w io.Writer, page Page) error {
 	for _, s := range page.Sections {
 		section := sectionView{Section: s, Notes: s.notes()}
 		if s.Failure == "" {
+			s.result.fromEngine = len(s.EngineApproximates) > 0
 			section.Table = s.result.table()
 			section.Bars, section.Line = s.result.chart(s.ExemptGroups > 0)
 		}

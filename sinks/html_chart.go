@@ -56,6 +56,9 @@ func (r *pageResult) chart(exempt bool) (*barChart, *lineChart) {
 		p, number := r.place(row, keys), r.columns[measure].Type.Number
 		p.figure = r.cell(row, measure, years)
 		p.value, p.lower, p.upper = number(row[measure]), number(row[measure+1]), number(row[measure+2])
+		if r.fromEngine {
+			p.lower, p.upper = p.value, p.value // which draws no bounds
+		}
 		if size := math.Abs(p.value) + math.Abs(p.lower) + math.Abs(p.upper); math.IsNaN(size) || size > largestCharted {
 			return nil, nil
 		}
@@ -63,6 +66,9 @@ func (r *pageResult) chart(exempt bool) (*barChart, *lineChart) {
 	}
 	if len(points) < 2 {
 		return nil, nil
+	}
+	if r.fromEngine && r.rows[0][measure+1].Null {
+		title += ", as approximated by the warehouse"
 	}
 	if omitted := len(r.rows) - len(points); omitted > 0 {
 		title += ", without " + counted(int64(omitted), "row that has", "rows that have") + " no bounds"

@@ -118,6 +118,9 @@ func (r *pageResult) cell(row []rowset.Value, i int, years bool) cell {
 	c.Full = c.Text
 	lower, upper := t.Format(row[i+1]), t.Format(row[i+2])
 	switch {
+	case r.fromEngine && row[i+1].Null:
+		c.Full += " (approximated by the warehouse, with no bounds)"
+		c.Text, c.Margin = withMargin(value, lower, upper)
 	case row[i+1].Null || row[i+2].Null:
 		c.Full += " (too little evidence for bounds)"
 		c.Text, c.Margin = withMargin(value, lower, upper)

@@ -27,13 +27,15 @@ var reasons = map[string]string{
 }
 
 func summary(sections []*Section) string {
-	var estimated, exact, failed int
+	var estimated, approximated, exact, failed int
 	for _, s := range sections {
 		switch {
 		case s.Failure != "":
 			failed++
 		case s.Approximate:
 			estimated++
+		case len(s.EngineApproximates) > 0:
+			approximated++
 		default:
 			exact++
 		}
@@ -42,7 +44,7 @@ func summary(sections []*Section) string {
 	for _, part := range []struct {
 		count int
 		what  string
-	}{{estimated, "estimated from a sample"}, {exact, "exact"}, {failed, "failed"}} {
+	}{{estimated, "estimated from a sample"}, {approximated, "approximated by the warehouse"}, {exact, "exact"}, {failed, "failed"}} {
 		if part.count > 0 {
 			parts = append(parts, fmt.Sprint(part.count, " ", part.what))
 		}
@@ -55,6 +57,12 @@ func (s *Section) notes() []string {
 	took := ""
 	if s.Duration > 0 {
 		took = " in " + readableDuration(s.Duration)
+	}
+	if len(s.EngineApproximates) > 0 {
+		return []string{
+			fmt.Sprintf("Approximated by the warehouse itself%s, with %s.", took, strings.Join(s.EngineApproximates, " and ")),
+			"The result is not exact, and how far it may be from the truth is unknown.",
+		}
 	}
 	if !s.Approximate {
 		sentence := "Computed exactly" + took

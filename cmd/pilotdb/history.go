@@ -135,6 +135,9 @@ func historyRow(r audit.Record) []string {
 	case r.SpotCheck != nil:
 		answer = "exact (spot check FAILED)"
 	}
+	if len(r.Unchecked) > 0 {
+		answer += ", not checked for outliers: " + strings.Join(r.Unchecked, ", ")
+	}
 	return append(row, numbers.Sprint(r.Rows), milliseconds(r.DurationMS), answer)
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pilotdb/pilotdb/internal/caveat"
 	"github.com/pilotdb/pilotdb/internal/percent"
 	"github.com/pilotdb/pilotdb/taqa"
 )
@@ -60,9 +61,13 @@ func (p *printer) caveats(d taqa.Decision) {
 		})
 		p.prose(faint, fmt.Sprintf("A group in under %s of %s may be absent.", percent.Up(d.SmallestGroup), cmp.Or(strings.Join(units, " or of "), "the table's blocks")))
 	}
-	if len(d.Unchecked) > 0 {
-		p.prose(yellow, fmt.Sprintf("Not checked for outliers: %s. A few extreme rows outside the sample could put the truth beyond the bounds; "+
-			"all_outliers: true rules them out, at the cost of a scan or an exact run.", strings.Join(d.Unchecked, ", ")))
+	p.unchecked(d.Unchecked)
+}
+
+// unchecked warns of the columns whose outliers could not be ruled out, if there are any.
+func (p *printer) unchecked(columns []string) {
+	if len(columns) > 0 {
+		p.prose(yellow, "Not checked for outliers: "+strings.Join(columns, ", ")+". "+caveat.Unchecked)
 	}
 }
 

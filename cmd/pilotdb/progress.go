@@ -13,6 +13,8 @@ import (
 	"github.com/mattn/go-runewidth"
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
+
+	"github.com/pilotdb/pilotdb/internal/caveat"
 )
 
 const (
@@ -48,9 +50,9 @@ func (a *app) foreground(cmd *cobra.Command, work func(context.Context, *console
 	c.log = a.newLog(&erasing{c, a.stderr})
 	a.runner.Log = c.log
 	if c.shared && a.settings.LogLevel > zerolog.DebugLevel {
-		// The summary on the same screen already tells of results and failures.
-		a.runner.Log = c.log.Hook(zerolog.HookFunc(func(event *zerolog.Event, level zerolog.Level, _ string) {
-			if level != zerolog.WarnLevel {
+		// The summary on the same screen already tells of results, their caveats and failures.
+		a.runner.Log = c.log.Hook(zerolog.HookFunc(func(event *zerolog.Event, level zerolog.Level, message string) {
+			if level != zerolog.WarnLevel || caveat.Is(message) {
 				event.Discard()
 			}
 		}))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pilotdb/pilotdb/cmd/internal/settings"
 	"github.com/pilotdb/pilotdb/internal/buildinfo"
+	"github.com/pilotdb/pilotdb/internal/caveat"
 	"github.com/pilotdb/pilotdb/jobs"
 	"github.com/pilotdb/pilotdb/reports"
 )
@@ -88,7 +89,14 @@ func (a *app) newLog(w io.Writer) zerolog.Logger {
 	if a.logsText() {
 		w = zerolog.ConsoleWriter{Out: w, NoColor: !wantsColour(a.stderr), TimeFormat: time.TimeOnly}
 	}
-	return zerolog.New(w).Level(a.settings.LogLevel).With().Timestamp().Logger()
+	// A warning about an answer passes every level, since the log may be the only place that shows it.
+	level := a.settings.LogLevel
+	return zerolog.New(w).Level(min(level, zerolog.WarnLevel)).With().Timestamp().Logger().Hook(
+		zerolog.HookFunc(func(event *zerolog.Event, of zerolog.Level, message string) {
+			if of < level && !caveat.Is(message) {
+				event.Discard()
+			}
+		}))
 }
 
 // loadReports returns the problems of every file, so that one round of edits can mend them all.

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
+	"github.com/pilotdb/pilotdb/internal/caveat"
 	"github.com/pilotdb/pilotdb/internal/percent"
 	"github.com/pilotdb/pilotdb/jobs"
 	"github.com/pilotdb/pilotdb/jobs/audit"
@@ -75,7 +77,11 @@ func (p *printer) spotCheck(r audit.Record) {
 	}
 }
 
+// whyExact names an answer that PilotDB did not sample.
 func whyExact(d taqa.Decision) span {
+	if len(d.EngineApproximates) > 0 {
+		return span{yellow, "approximated by the engine (" + strings.Join(d.EngineApproximates, ", ") + ")"}
+	}
 	if d.Reason == taqa.Requested {
 		return span{plain, "exact (requested)"}
 	}
@@ -83,6 +89,9 @@ func whyExact(d taqa.Decision) span {
 }
 
 func (p *printer) advice(d taqa.Decision) {
+	if len(d.EngineApproximates) > 0 {
+		p.prose(yellow, caveat.EngineApproximates)
+	}
 	if d.Reason != taqa.Requested {
 		p.prose(plain, d.Detail)
 	}
@@ -101,13 +110,15 @@ func nearby(path string) string {
 
 // outcome closes a run's summary.
 func (p *printer) outcome(o jobs.Outcome) {
-	var sampled, exact, failed int
+	var sampled, approximated, exact, failed int
 	for _, r := range o.Results {
 		switch {
 		case r.Status != audit.OK:
 			failed++
 		case r.Mode == taqa.Approximate:
 			sampled++
+		case len(r.EngineApproximates) > 0:
+			approximated++
 		default:
 			exact++
 		}
@@ -116,8 +127,12 @@ func (p *printer) outcome(o jobs.Outcome) {
 	if o.Status != audit.OK {
 		s = red
 	}
+	counts := fmt.Sprintf(": %d sampled, %d exact, %d failed", sampled, exact, failed)
+	if approximated > 0 {
+		counts += fmt.Sprintf(", %d approximated by the engine", approximated)
+	}
 	p.line()
-	p.line(span{s, string(o.Status)}, span{plain, fmt.Sprintf(": %d sampled, %d exact, %d failed", sampled, exact, failed)}, span{faint, " · run " + o.RunID})
+	p.line(span{s, string(o.Status)}, span{plain, counts}, span{faint, " · run " + o.RunID})
 	if o.Err != nil {
 		p.block(plain, indent, o.Err.Error())
 	}

@@ -1,7 +1,8 @@
 // Package checks judges a query's result against its checks, one row at a time.
 //
 // An estimate passes if its bounds lie inside the range, and fails if they lie outside. Otherwise a
-// sample leaves the check undecided. An exact result decides every check.
+// sample leaves the check undecided. An exact result decides every check. So does one that the engine
+// approximates, by its values, since running it again would give it no bounds.
 package checks
 
 import (
