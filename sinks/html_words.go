@@ -13,7 +13,7 @@ import (
 var reasons = map[string]string{
 	"requested":       "no estimate was asked for",
 	"unsupported":     "this kind of query or table cannot be sampled safely",
-	"small_table":     "the tables are too small to be worth sampling",
+	"small_table":     "even the smallest sound sample would be too much of the tables to save time",
 	"exact_cheaper":   "that was expected to be quicker than sampling",
 	"rate_too_high":   "the accuracy asked for would need too large a sample",
 	"not_certified":   "the sample turned out less accurate than was asked",
@@ -27,13 +27,15 @@ var reasons = map[string]string{
 }
 
 func summary(sections []*Section) string {
-	var estimated, exact, failed int
+	var estimated, approximated, exact, failed int
 	for _, s := range sections {
 		switch {
 		case s.Failure != "":
 			failed++
 		case s.Approximate:
 			estimated++
+		case len(s.EngineApproximates) > 0:
+			approximated++
 		default:
 			exact++
 		}
@@ -42,7 +44,7 @@ func summary(sections []*Section) string {
 	for _, part := range []struct {
 		count int
 		what  string
-	}{{estimated, "estimated from a sample"}, {exact, "exact"}, {failed, "failed"}} {
+	}{{estimated, "estimated from a sample"}, {approximated, "approximated by the warehouse"}, {exact, "exact"}, {failed, "failed"}} {
 		if part.count > 0 {
 			parts = append(parts, fmt.Sprint(part.count, " ", part.what))
 		}
@@ -55,6 +57,12 @@ func (s *Section) notes() []string {
 	took := ""
 	if s.Duration > 0 {
 		took = " in " + readableDuration(s.Duration)
+	}
+	if len(s.EngineApproximates) > 0 {
+		return []string{
+			fmt.Sprintf("Approximated by the warehouse itself%s, with %s.", took, strings.Join(s.EngineApproximates, " and ")),
+			"The result is not exact, and how far it may be from the truth is unknown.",
+		}
 	}
 	if !s.Approximate {
 		sentence := "Computed exactly" + took

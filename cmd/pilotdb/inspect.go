@@ -24,6 +24,7 @@ type subject struct {
 	Status  audit.Status `json:"status"`
 	Message string       `json:"message,omitempty"`
 
+	target     target
 	spec       reports.Query
 	sql        string
 	warehouse  *jobs.Connection
@@ -65,7 +66,7 @@ func inspect(ctx context.Context, c *console, t target, jsonWanted bool, look in
 		if ctx.Err() != nil {
 			return false
 		}
-		on := subject{Report: t.report.Name, Query: q.Name, Status: audit.OK, spec: q, warehouse: warehouse, jsonWanted: jsonWanted}
+		on := subject{Report: t.report.Name, Query: q.Name, Status: audit.OK, target: t, spec: q, warehouse: warehouse, jsonWanted: jsonWanted}
 		if !jsonWanted {
 			c.line()
 		}

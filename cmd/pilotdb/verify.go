@@ -12,7 +12,6 @@ import (
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/internal/percent"
 	"github.com/pilotdb/pilotdb/internal/verify"
-	"github.com/pilotdb/pilotdb/jobs"
 	"github.com/pilotdb/pilotdb/taqa"
 )
 
@@ -29,8 +28,6 @@ type verification struct {
 
 func (a *app) verifyCommand() *cobra.Command {
 	var v verification
-	var chosen selection
-	var format string
 	cmd := &cobra.Command{
 		Use:   "verify REPORT...",
 		Short: "Compare sampled answers with exact ones",
@@ -43,47 +40,28 @@ At 95% confidence one run in twenty may miss. The exit status is 1 only if a que
 fails, or misses on either night more often than chance explains.`,
 		Example: `  pilotdb verify kpis.yaml
   pilotdb verify kpis.yaml --only revenue --runs 100`,
-		Args: needs("a report file", 1, anyNumber), ValidArgsFunction: completeReports,
-		RunE: func(cmd *cobra.Command, paths []string) error {
+		PreRunE: func(*cobra.Command, []string) error {
 			if v.runs < 1 || v.runs > mostRuns {
 				return fmt.Errorf("--runs must be from 1 to %d", mostRuns)
 			}
-			targets, err := a.loadTargets(paths, &chosen)
-			if err != nil {
-				return err
-			}
-			return a.foreground(cmd, func(ctx context.Context, c *console) (err error) {
-				for _, t := range targets {
-					if !inspect(ctx, c, t, format == formatJSON, v.of(a.runner, t)) {
-						err = errReported
-					}
-				}
-				return err
-			})
+			return nil
 		},
 	}
-	chosen.addFlags(cmd.Flags())
-	addFormat(cmd, &format, "text")
 	cmd.Flags().IntVar(&v.runs, "runs", 3, "`number` of answers to compare with the exact one, for each night")
 	cmd.Flags().BoolVar(&v.noMemory, "no-memory", false, "show only a first night, which has no plan memory")
-	return cmd
-}
-
-// of returns the inspection of one report's queries.
-func (v verification) of(runner *jobs.Runner, t target) inspection {
-	return func(ctx context.Context, c *console, on subject) error {
+	return a.inspectCommand(cmd, func(ctx context.Context, c *console, on subject) error {
 		setup := trial.Setup{Runs: v.runs, Later: !v.noMemory, Now: time.Now}
 		if setup.Later {
-			setup.Stored = runner.Memory(t.report, on.spec, t.at)
+			setup.Stored = a.runner.Memory(on.target.report, on.spec, on.target.at)
 		}
 		return verifyQuery(ctx, c, on, setup)
-	}
+	})
 }
 
 func verifyQuery(ctx context.Context, c *console, on subject, setup trial.Setup) error {
 	if on.spec.Error == 0 {
 		if !on.jsonWanted {
-			c.line(span{bold, on.Query + "  "}, span{plain, "exact (requested), so there is nothing to compare"})
+			c.line(span{bold, on.Query + "  "}, span{plain, "no error is given, so there is nothing to compare"})
 		}
 		return nil
 	}

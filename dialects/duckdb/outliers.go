@@ -128,7 +128,12 @@ func (p *plan) Profile(ctx context.Context, table *contract.Table, questions con
 		return profile, err
 	}
 	for i, m := range measures {
-		if profile.Extents[i] = m.extent(); m.Literal == nil || m.zoned || !mayRead {
+		if m.Literal == nil || m.zoned {
+			profile.Extents[i] = m.extent()
+			continue
+		}
+		if !mayRead {
+			profile.Extents[i] = m.blind("has no zone maps; set all_outliers to scan it")
 			continue
 		}
 		rows, err := s.collect(ctx, "SELECT "+m.number("min("+m.sql+")")+", "+m.number("max("+m.sql+")")+" FROM "+r.Name.SQL(sqltree.DoubleQuote))

@@ -125,7 +125,7 @@ func TestForeignPartitions(t *testing.T) {
 func TestAuditOfManyPartitionsIsSmall(t *testing.T) {
 	dsn := pgtest.Database(t)
 	pgtest.Exec(t, dsn, `CREATE TABLE t (x int) PARTITION BY LIST (x); DO $$BEGIN FOR i IN 1..1000 LOOP
-		EXECUTE format('CREATE TABLE partition_%s PARTITION OF t FOR VALUES IN (%1$s)', i); END LOOP; END$$; INSERT INTO t SELECT generate_series(1, 1000)`)
+		EXECUTE format('CREATE TABLE partition_%s PARTITION OF t FOR VALUES IN (%1$s)', i); END LOOP; END$$; INSERT INTO t SELECT generate_series(1, 1000); ANALYZE t`)
 	sum, decision, _ := total(t, open(t, dsn), "SELECT SUM(x) FROM t")
 	size := 0
 	for _, statement := range decision.Statements {

@@ -137,7 +137,7 @@ func (b *Binding) EachColumn(q *sqltree.Query, visit func(*sqltree.Expr, Ref)) {
 // Correlations lists the columns anywhere inside q that belong to a query around it.
 func (b *Binding) Correlations(q *sqltree.Query) (columns []*sqltree.Expr) {
 	inside := map[*sqltree.Query]bool{nil: true}
-	Inside(q, func(inner *sqltree.Query) {
+	q.Walk(func(inner *sqltree.Query) {
 		inside[inner] = true
 		b.EachColumn(inner, func(e *sqltree.Expr, ref Ref) {
 			if !inside[ref.Query] {

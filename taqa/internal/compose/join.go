@@ -102,7 +102,7 @@ func (j *join) readsEstimate(root *sqltree.Expr) bool {
 }
 
 func (j *join) seesEstimate(q *sqltree.Query) (sees bool) {
-	bind.Inside(q, func(inner *sqltree.Query) {
+	q.Walk(func(inner *sqltree.Query) {
 		j.binding.EachColumn(inner, func(_ *sqltree.Expr, ref bind.Ref) { sees = sees || j.isEstimate(ref) })
 	})
 	return sees

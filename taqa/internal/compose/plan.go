@@ -116,7 +116,7 @@ func (p *planning) aggregates(q *sqltree.Query) bool {
 	}
 	p.aggregating[q] = false
 	found := false
-	bind.Inside(q, func(inner *sqltree.Query) {
+	q.Walk(func(inner *sqltree.Query) {
 		found = found || p.binding.Groups(inner) || slices.ContainsFunc(bind.Sources(inner), func(s *sqltree.Source) bool {
 			target := p.binding.Target(s)
 			return s.Query == nil && target != nil && target.Query != nil && p.aggregates(target.Query)

@@ -28,7 +28,7 @@ func (p *planning) text() *text {
 }
 
 func (t *text) include(q *sqltree.Query) {
-	bind.Inside(q, func(inner *sqltree.Query) {
+	q.Walk(func(inner *sqltree.Query) {
 		t.groups = t.groups || t.binding.Groups(inner)
 		for _, cte := range inner.With {
 			t.seen[cte] = true

@@ -189,7 +189,7 @@ func (s *aggregation) hoistObstacle(t *Table, all bool) string {
 			return "the query has a recursive CTE, " + cte.Name
 		}
 		own := map[*sqltree.Query]bool{}
-		bind.Inside(cte.Query, func(q *sqltree.Query) { own[q] = true })
+		cte.Query.Walk(func(q *sqltree.Query) { own[q] = true })
 		for _, q := range s.binding.Queries {
 			clash := slices.ContainsFunc(q.With, func(other *sqltree.CTE) bool { return other != cte && s.binding.Same(other.Name, cte.Name) })
 			for _, source := range bind.Sources(q) {
