@@ -46,7 +46,7 @@ func (v view) largestUnit(term formula.Term) float64 {
 	if t.Burst == rewrite.NoBurst {
 		count = min(count, rows.typical*v.groupRate())
 	}
-	return max(t.LargestRow, count*t.FanOut*v.project(g, v.total(g, term)).mass/rows.mass)
+	return max(t.LargestRow, count*t.FanOut*v.project(g, v.total(v.group, term)).mass/rows.mass)
 }
 
 // fullBlock is what a block adds to a total if each of its rows adds the most that is known.
