@@ -13,7 +13,7 @@ import (
 var reasons = map[string]string{
 	"requested":       "no estimate was asked for",
 	"unsupported":     "this kind of query or table cannot be sampled safely",
-	"small_table":     "even the smallest sound sample would be too much of the tables to save time",
+	"small_table":     "the tables are too small to be worth sampling: even the smallest sound sample would be much of them",
 	"exact_cheaper":   "that was expected to be quicker than sampling",
 	"rate_too_high":   "the accuracy asked for would need too large a sample",
 	"not_certified":   "the sample turned out less accurate than was asked",

@@ -196,7 +196,7 @@ func (s *sampler) exactKeys(ctx context.Context, key *planner.Key, heavy []strin
 	uses := s.shape.Keys[key.Number].Uses
 	columns, rows, err := collect(s.session.Query(ctx, s.shape.KeysOf(uses[0], guard.Tails[0], maxOutlierKeys+1)))
 	if len(rows) > maxOutlierKeys {
-		return nil, &planner.Fallback{Reason: planner.OutlierRisk, Detail: fmt.Sprintf("over %d values of %s have an outlier in %s; filter out or cap the extreme values",
+		return nil, &planner.Fallback{Reason: planner.OutlierRisk, Detail: fmt.Sprintf("over %d values of %s have an outlier in %s; filter out the extreme values if they do not belong",
 			maxOutlierKeys, key.Column, guard.Tails[0][0].Column)}, nil
 	}
 	for _, row := range rows {

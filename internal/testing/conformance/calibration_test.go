@@ -150,6 +150,9 @@ func TestTwoSampledTables(t *testing.T) {
 		both := tamper.Warehouse{Warehouse: w, Cost: func(rates []float64) float64 { return slices.Max(rates) * (rates[0] + rates[1]) / 1.01 }}
 		const sql = "SELECT SUM(price * factor) AS s FROM t1 JOIN t2 ON t1.k = t2.k"
 		options := taqa.Options{Error: 0.5, MinRows: 1000, MinShare: 0.1, MaxRate: 0.4}
+		if e.name == parquet {
+			options.Error = 0.9 // the margin allows for a whole unit of rows that join many, and it has few units
+		}
 		if first := run(t, both, sql, options); len(first.Pilots) == 0 || len(first.Pilots[0].Tables) != 2 {
 			t.Fatalf("%+v", first.Decision)
 		}

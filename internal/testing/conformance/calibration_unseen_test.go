@@ -23,6 +23,7 @@ func unseenMass(e engine) []string {
 	columns := []string{
 		ms + " AS ms", launched + " AS launched", "CAST(1 + i % 3 AS int) AS qty", "CAST(CASE WHEN i % 10 = 1 THEN 1 ELSE 0 END AS int) AS won",
 		fmt.Sprintf("CAST(CASE WHEN i %% 10 = 1 THEN %[1]d * $2 WHEN %[2]s THEN %[1]d ELSE 5 + i %% 50 END AS int) AS amount", n*3/40, isDeal),
+		"CAST(" + ms + " AS text) AS ms_text", "i * 100 AS started", "i * 100 + " + ms + " AS ended",
 		"CAST(CASE WHEN " + isDeal + " THEN 500 ELSE i % 499 END AS int) AS product",
 	}
 	if e.name == pg {
@@ -55,6 +56,13 @@ var unseenMassCases = []calibrationCase{
 	{name: "timeouts under FILTER, with no index", only: pg, sql: "SELECT COUNT(*) FILTER (WHERE ms_bare > 1000) AS n FROM sales"},
 	{name: "timeouts under WHERE, with no index", only: pg, sql: "SELECT COUNT(*) AS n FROM sales WHERE ms_bare > 1000"},
 	{name: "timeouts in a histogram", sql: "SELECT least(floor(ms / 500.0), 2) AS class, COUNT(*) AS n FROM sales GROUP BY 1"},
+	{name: "timeouts in text", sql: "SELECT COUNT(*) AS n FROM sales WHERE CAST(ms_text AS int) > 1000"},
+	{name: "timeouts between two columns", sql: "SELECT COUNT(*) AS n FROM sales WHERE ended - started > 1000"},
+	{name: "timeouts past a deadline", sql: "SELECT AVG(CASE WHEN ended > started + 1000 THEN 1.0 ELSE 0 END) AS breach FROM sales"},
+	{name: "timeouts under a cap", sql: "SELECT SUM(least(floor(ms / 1000.0), 1)) AS n FROM sales"},
+	{name: "timeouts under NULLIF", sql: "SELECT COUNT(NULLIF(floor(ms / 1000.0), 0)) AS n FROM sales"},
+	{name: "timeouts under EXISTS", sql: "SELECT COUNT(*) AS n FROM sales WHERE EXISTS (SELECT 1 FROM tiers WHERE tier = won AND ms > 1000)"},
+	{name: "a launch under IN", sql: "SELECT COUNT(*) AS n FROM sales WHERE launched IN (SELECT id FROM products WHERE price > 1000 OR id BETWEEN 400 AND 420)"},
 	{name: "a launch", sql: "SELECT SUM(qty * price) AS s" + ofLaunch},
 	{name: "a launch that leads", sql: "SELECT id, SUM(qty * price) AS s" + ofLaunch + " GROUP BY 1 ORDER BY 2 DESC LIMIT 3"},
 	{name: "a launch two joins away", sql: "SELECT SUM(qty * fee) AS s" + ofLaunch + " JOIN tiers USING (tier)"},
@@ -62,6 +70,7 @@ var unseenMassCases = []calibrationCase{
 	{name: "a launch with no index", only: pg, sql: "SELECT SUM(price) AS s FROM sales JOIN products ON id = launched_bare"},
 	{name: "crawlers", easy: true, sql: "SELECT COUNT(*) AS hits, COUNT(DISTINCT session) AS sessions FROM hits"},
 	{name: "crawlers in a sum of counts", easy: true, sql: "SELECT COUNT(*) AS sessions, AVG(n) AS hits FROM (SELECT session, COUNT(*) AS n FROM hits GROUP BY 1) s"},
+	{name: "crawlers beside a subquery", easy: true, sql: "SELECT COUNT(*) AS sessions FROM (SELECT session, (SELECT MAX(fee) FROM tiers WHERE tier = hits.session) AS fee FROM hits GROUP BY session) s"},
 	{name: "large customers", easy: true, sql: "SELECT COUNT(DISTINCT customer) AS customers, SUM(amount) AS revenue FROM hits"},
 	{name: "large customers at a LIMIT", sql: "SELECT page, COUNT(DISTINCT customer) AS n, SUM(amount * (1 + page)) AS s FROM hits GROUP BY 1 ORDER BY 3 DESC LIMIT 2"},
 }

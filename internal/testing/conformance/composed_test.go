@@ -105,12 +105,12 @@ func TestGeneratedCompositions(t *testing.T) {
 // visits has days 0, 1, 3 and 4 spread over all of its blocks, and one row of day 120, which a query may
 // take for day 2 so that it has a thin day.
 func visits(e engine) []string {
-	return e.table("visits", e.small, "i AS id, CAST(CASE WHEN i = 20000 THEN 120 WHEN i % 4 < 2 THEN i % 4 ELSE i % 4 + 1 END AS int) AS day, "+
+	return e.table("visits", e.small, "i AS id, CAST(CASE WHEN i = 20000 THEN -1 WHEN i % 4 < 2 THEN i % 4 ELSE i % 4 + 1 END AS int) AS day, "+
 		"CAST(10 + floor($1 * 9) AS int) AS seconds", e.fact)
 }
 
 func TestAMissingGroupIsNeverTakenForNone(t *testing.T) {
-	const daily = "WITH daily AS (SELECT CASE WHEN day > 99 THEN 2 ELSE day END AS day, SUM(seconds) AS n FROM visits WHERE day < 100 OR day = %d GROUP BY 1), " +
+	const daily = "WITH daily AS (SELECT CASE WHEN day < 0 THEN 2 ELSE day END AS day, SUM(seconds) AS n FROM visits WHERE day >= 0 OR day = %d GROUP BY 1), " +
 		"calendar AS (SELECT day FROM generate_series(0, 6) AS d (day)) "
 	options := certain
 	options.PilotRate = 0.4
@@ -130,7 +130,7 @@ func TestAMissingGroupIsNeverTakenForNone(t *testing.T) {
 				query := func(thinDay int) string { return strings.ReplaceAll(daily+above, "%d", fmt.Sprint(thinDay)) }
 				// A try misses the thin day with a chance of over 0.4, so all fail less than once in 10¹³.
 				const tries = 60
-				for thinDay, want := range map[int]taqa.Reason{-1: "", 120: taqa.MissingGroups} {
+				for thinDay, want := range map[int]taqa.Reason{-2: "", -1: taqa.MissingGroups} {
 					sql, met := query(thinDay), false
 					exact := exactOrSkip(t, e, w, sql)
 					for try := 0; try < tries && !met; try++ {

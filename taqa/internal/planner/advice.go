@@ -92,7 +92,7 @@ func (n next) blameOutliers(strata []contract.Strata, verdict estimate.Verdict, 
 		return nil
 	}
 	return because(OutlierRisk, "by the extremes that the engine knows, "+sample+" could miss enough large rows to move "+verdict.Where+
-		" by "+percent(min(1, verdict.Error))+when(verdict.Error > 1, " or more")+"; filter out or cap the extreme values, or allow a larger error")
+		" by "+percent(min(1, verdict.Error))+when(verdict.Error > 1, " or more")+"; allow a larger error, or filter out the extreme values if they do not belong")
 }
 
 // groupAdvice points to what spares a query its smallest groups.
@@ -166,7 +166,7 @@ func (p *Problem) notCertified(final *Attempt, verdict estimate.Verdict) *Fallba
 func explain(verdict estimate.Verdict, sample string) *Fallback {
 	switch {
 	case verdict.Flaw == formula.Skewed:
-		return because(OutlierRisk, "a few blocks dominate "+verdict.Where+", so "+sample+" cannot be trusted; filter out or cap the extreme values")
+		return because(OutlierRisk, "a few blocks dominate "+verdict.Where+", so "+sample+" cannot be trusted; filter out the extreme values if they do not belong")
 	case verdict.Flaw == formula.Unsure && verdict.Unseen:
 		return because(UncertainRows, "a group too rare to be in a sample could pass "+verdict.Where+"; all_groups: true checks that there is none")
 	case verdict.Flaw == formula.Unsure:

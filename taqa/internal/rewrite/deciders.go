@@ -28,11 +28,25 @@ func (l *lineage) note(at vantage, as use, exprs ...*sqltree.Expr) (all []reach)
 		return nil // values are drawn one by one, wherever their rows lie
 	}
 	for _, e := range exprs {
-		if e != nil && e.Op != sqltree.Subquery {
-			all = append(all, l.of(at, e))
+		if e == nil || l.isFixedSubquery(e) {
+			continue
 		}
+		r := l.of(at, e)
+		if as == compared && r.valued && len(r.columns) > 1 {
+			l.noteUnfound(r)
+		}
+		all = append(all, r)
 	}
 	return all
+}
+
+// noteUnfound notes a quantity whose outliers are those of no column, such as the time between two timestamps.
+func (l *lineage) noteUnfound(r reach) {
+	l.deciders = merged(l.deciders, []hazard{{kind: unfound, column: r.columns[0]}})
+}
+
+func (l *lineage) isFixedSubquery(e *sqltree.Expr) bool {
+	return e.Op == sqltree.Subquery && len(l.binding.Correlations(e.Query)) == 0
 }
 
 // ofComparison notes the columns that a condition compares.
@@ -41,14 +55,38 @@ func (l *lineage) ofComparison(at vantage, e *sqltree.Expr) reach {
 		l.note(at, counted, e.Args...) // a join, to which one key is like another
 		return truthValue
 	}
+	args := l.noteSearch(at, e)
 	earlier := len(l.deciders)
-	operands := anyOf(l.note(at, compared, e.Args...)...)
+	operands := anyOf(l.note(at, compared, args...)...)
 	if operands.isTemporal() && len(operands.columns) == 1 {
 		// A window of time is seldom met by a burst of rows from outside it. They are read only where that is cheap.
 		own := slices.DeleteFunc(l.deciders[earlier:], func(h hazard) bool { return h.kind != inTail })
 		l.deciders = l.deciders[:earlier+len(own)]
+		return truthValue
+	}
+	isNumberInText := operands.valued && slices.ContainsFunc(operands.hazards(), hazard.isOfUnknownColumn)
+	if slices.Contains(orderings, e.Op) && (len(operands.columns) > 1 || isNumberInText) {
+		l.noteUnfound(operands)
 	}
 	return truthValue
+}
+
+var orderings = []sqltree.Op{sqltree.Less, sqltree.LessEqual, sqltree.Greater, sqltree.GreaterEqual, sqltree.Between}
+
+// noteSearch follows the filters of the subquery under EXISTS, IN, ANY or ALL, and returns a condition's other operands.
+func (l *lineage) noteSearch(at vantage, e *sqltree.Expr) []*sqltree.Expr {
+	last := len(e.Args) - 1
+	if e.Op != sqltree.Other || last < 0 || e.Args[last].Op != sqltree.Subquery {
+		return e.Args
+	}
+	below := &level{query: e.Args[last].Query, parent: at.level}
+	if spelledMembership.MatchString(ownSpelling(e)) {
+		below.sought = e.Args[0]
+	}
+	if below.sought != nil || !l.isFixedSubquery(e.Args[last]) {
+		l.noteFilters(below)
+	}
+	return e.Args[:last]
 }
 
 // takeDeciders returns those that have been noted since it was last called. A column without a range is none.

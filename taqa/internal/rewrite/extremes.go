@@ -128,7 +128,7 @@ func (g *guarding) bound(l *lineage, i int, fanOut multiplicity) {
 		switch {
 		case h.kind == inTail:
 			g.read(h.tail)
-		case h.kind == joined:
+		case h.kind == unfound:
 			total.Burst = OfLargest
 		case h.kind == suspect:
 			g.Unsafe = cmp.Or(g.Unsafe, h.column+" has values far beyond its usual ones, by its statistics, and they cannot be read beside a sample; "+

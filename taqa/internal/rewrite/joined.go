@@ -44,7 +44,7 @@ func (l *lineage) ofJoined(at occurrence, column sqltree.Name, label string) rea
 	answer := l.joinedColumn(joinedColumn{number: l.number, route: l.routeTo(at, maxHops), table: table, column: column, label: label})
 	r := reachOfColumn(label, answer.extent)
 	if answer.unread {
-		unread := []hazard{{kind: joined, column: label}}
+		unread := []hazard{{kind: unfound, column: label}}
 		r.below, r.above = merged(r.below, unread), merged(r.above, unread)
 	}
 	return r
@@ -54,7 +54,7 @@ func (l *lineage) ofJoined(at occurrence, column sqltree.Name, label string) rea
 func (l *lineage) isSameForAllRows(at occurrence) bool {
 	lv, source := at.level, at.source
 	for !l.leadsToSample(lv) {
-		if lv.source == nil && !slices.Contains(lv.parent.query.Branches, lv.query) && len(l.binding.Correlations(lv.query)) == 0 {
+		if lv.source == nil && lv.sought == nil && !slices.Contains(lv.parent.query.Branches, lv.query) && len(l.binding.Correlations(lv.query)) == 0 {
 			return true
 		}
 		lv, source = lv.parent, lv.source

@@ -30,7 +30,7 @@ func (s *keySearch) additiveTotals(t *Table) ([]bool, *merging) {
 	}
 	below := t.path()[:slices.Index(t.path(), s.top)]
 	at := slices.IndexFunc(below, func(lv *level) bool { return s.binding.Groups(lv.query) })
-	if at < 0 || s.usesAlias(below[at].query) || slices.ContainsFunc(below, func(lv *level) bool { return s.construct(lv.query) != "" }) {
+	if at < 0 || s.readsKeysElsewhere(below[at].query) || slices.ContainsFunc(below, func(lv *level) bool { return s.construct(lv.query) != "" }) {
 		return make([]bool, len(s.totals)), nil
 	}
 	m := &merging{level: below[at]}
@@ -53,8 +53,15 @@ func (s *keySearch) additiveTotals(t *Table) ([]bool, *merging) {
 	return additive, m
 }
 
-// usesAlias reports whether a query reads one of its own columns anywhere but as a key of its GROUP BY.
-func (s scope) usesAlias(q *sqltree.Query) (uses bool) {
+// readsKeysElsewhere reports whether a query may read a group key where merging does not replace it: through an
+// alias anywhere but in its GROUP BY, or inside a subquery of its select list.
+func (s scope) readsKeysElsewhere(q *sqltree.Query) (uses bool) {
+	isCorrelated := func(e *sqltree.Expr) bool {
+		return e.Op == sqltree.Subquery && len(s.binding.Correlations(e.Query)) > 0
+	}
+	for _, column := range s.binding.Outputs(q).Columns {
+		uses = uses || column.Expr.Find(isCorrelated) != nil
+	}
 	s.binding.EachColumn(q, func(e *sqltree.Expr, ref bind.Ref) {
 		uses = uses || ref.Meaning == bind.OfSelect && !slices.Contains(q.GroupBy, e)
 	})

@@ -51,6 +51,10 @@ func (l *lineage) ofCall(at vantage, e *sqltree.Expr) reach {
 		return spanning(-1, 1, contract.Whole)
 	case len(e.Args) == 0:
 		return unboundedIn()
+	case name == "least":
+		return leastOf(l.ofCapped(at, e.Args))
+	case name == "greatest":
+		return greatestOf(l.ofCapped(at, e.Args))
 	}
 	if field, named := l.stringConstant(e.Args[len(e.Args)-1]); named && name == "struct_extract" {
 		return l.ofField(at, e.Args[0], []string{field})
@@ -67,10 +71,6 @@ func ofFunction(name string, args []reach) reach {
 	switch name {
 	case "abs":
 		return x.absolute()
-	case "least":
-		return leastOf(args)
-	case "greatest":
-		return greatestOf(args)
 	case "ifnull", "isnull":
 		return anyOf(args...)
 	case "%", "mod":

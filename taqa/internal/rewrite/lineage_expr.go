@@ -23,7 +23,11 @@ func (l *lineage) of(at vantage, e *sqltree.Expr) reach {
 	case sqltree.Column:
 		return l.ofName(at, e, nil)
 	case sqltree.Subquery:
-		return l.ofOutput(&level{query: e.Query, parent: at.level}, 0, nil, untraced(l.brief(e)))
+		below := &level{query: e.Query, parent: at.level}
+		if !l.isFixedSubquery(e) {
+			l.noteFilters(below)
+		}
+		return l.ofOutput(below, 0, nil, untraced(l.brief(e)))
 	case sqltree.Cast:
 		return l.ofCast(at, e)
 	case sqltree.Negate:
@@ -31,6 +35,9 @@ func (l *lineage) of(at vantage, e *sqltree.Expr) reach {
 	case sqltree.Add, sqltree.Subtract, sqltree.Multiply, sqltree.Divide:
 		return combined(e.Op, l.of(at, e.Args[0]), l.of(at, e.Args[1]))
 	case sqltree.NullIf:
+		if l.use == counted {
+			l.note(at, compared, e.Args...)
+		}
 		r := l.of(at, e.Args[0])
 		r.nonzero = r.nonzero || e.Args[1].Op == sqltree.Number && e.Args[1].Value == 0
 		return r
@@ -84,7 +91,8 @@ const spelledConstant = `(\?|'([^']|'')*'|[-0-9.E]+)`
 var (
 	spelledCondition = regexp.MustCompile(`^\(*(EXISTS |(TRUE|FALSE)\)*$|` + spelledConstant +
 		` (NOT )?(IN|I?LIKE|SIMILAR|BETWEEN|IS|!?~~?\*?|[<>=]+ (ANY|ALL)) )`)
-	spelledCast = regexp.MustCompile(`^(TRY_CAST\(.* AS |CAST\(.* AS |` + spelledConstant + `::)"?(PG_CATALOG\.)?(?P<type>\w+)[^:?]*$`)
+	spelledMembership = regexp.MustCompile(`^\(*\? ((NOT )?IN|= ANY|<> ALL) `)
+	spelledCast       = regexp.MustCompile(`^(TRY_CAST\(.* AS |CAST\(.* AS |` + spelledConstant + `::)"?(PG_CATALOG\.)?(?P<type>\w+)[^:?]*$`)
 )
 
 func (l *lineage) ofOther(at vantage, e *sqltree.Expr) reach {
@@ -97,9 +105,9 @@ func (l *lineage) ofOther(at vantage, e *sqltree.Expr) reach {
 	case len(e.Args) == 1 && spelledCast.MatchString(spelling):
 		return l.ofCast(at, e)
 	case strings.HasPrefix(spelling, "LEAST("):
-		return leastOf(l.ofEach(at, e.Args))
+		return leastOf(l.ofCapped(at, e.Args))
 	case strings.HasPrefix(spelling, "GREATEST("):
-		return greatestOf(l.ofEach(at, e.Args))
+		return greatestOf(l.ofCapped(at, e.Args))
 	case strings.HasPrefix(spelling, "CASE "):
 		// The operand comes first, and then each WHEN with its result.
 		l.note(at, compared, e.Args[0])
@@ -172,6 +180,14 @@ func (l *lineage) ofCast(at vantage, e *sqltree.Expr) reach {
 		r.kind = contract.Whole
 	}
 	return r
+}
+
+// ofCapped follows the operands of LEAST or GREATEST. An outlier that is capped still adds the most that a row can.
+func (l *lineage) ofCapped(at vantage, operands []*sqltree.Expr) []reach {
+	if l.use == summed {
+		l.note(at, compared, operands...)
+	}
+	return l.ofEach(at, operands)
 }
 
 // leastOf is capped only by constants: any other operand may be NULL, which LEAST passes over.

@@ -44,14 +44,16 @@ const (
 	blind
 	// suspect values are inside the interval, but far from the usual ones.
 	suspect
-	// joined values are inside the interval, but come from another table, and the rows that join them cannot be found.
-	joined
+	// unfound values are inside the interval, but are joined or computed, and the rows that have unusual ones cannot be found.
+	unfound
 	// inTail values lie beyond the interval, and are read exactly.
 	inTail
 )
 
 // isUnbounded reports whether it leaves an end of the interval open.
 func (h hazard) isUnbounded() bool { return h.kind <= blind }
+
+func (h hazard) isOfUnknownColumn() bool { return h.kind == unknown && h.column != "" }
 
 // merged returns the items of both lists, once each.
 func merged[T comparable](list, more []T) []T {

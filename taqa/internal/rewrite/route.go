@@ -92,7 +92,7 @@ func (l *lineage) linksOf(table occurrence) (links []link) {
 	return links
 }
 
-// matches lists the equalities of a level's WHERE and joins, once for each side whose rows must meet them.
+// matches lists the equalities of a level's WHERE, its joins and the IN that searches it, once for each side whose rows must meet them.
 func (l *lineage) matches(lv *level) (all []link) {
 	add := func(a, b storedExpr, kept []*sqltree.Source) {
 		for _, match := range []link{{a, b}, {b, a}} {
@@ -111,6 +111,13 @@ func (l *lineage) matches(lv *level) (all []link) {
 		}
 	}
 	addAll(lv.query.Where, nil)
+	if outputs := l.binding.Outputs(lv.query).Columns; lv.sought != nil && len(outputs) == 1 && lv.query.Branches == nil {
+		a, isA := l.storedForm(lv, l.binding.StarColumn(outputs[0]))
+		b, isB := l.storedForm(lv.parent, lv.sought)
+		if isA && isB {
+			all = append(all, link{a, b})
+		}
+	}
 	lv.query.EachSource(func(s *sqltree.Source) {
 		j := s.Join
 		if j == nil || j.Kind == sqltree.Semi || j.Kind == sqltree.Anti {

@@ -18,6 +18,8 @@ type level struct {
 	parent *level
 	// source is how the parent reads it. It is nil for the root and for a branch of a UNION ALL.
 	source *sqltree.Source
+	// sought is what the parent looks for among its rows, if it is the subquery of an IN.
+	sought *sqltree.Expr
 }
 
 // Table is one occurrence of a stored table under the aggregation.

@@ -30,6 +30,9 @@ FROM (SELECT shop, NULL AS nothing, 1 / (shop - 1) AS odd, SUM(COUNT(*)) OVER (O
 SELECT name, SUM(n) AS n, COUNT(*) AS parts FROM (SELECT name, AVG(qty) AS n FROM names WHERE name = 'a' GROUP BY name UNION ALL SELECT 'A', AVG(qty) FROM refunds) GROUP BY name
 
 -- sampled: AS NOT MATERIALIZED
+SELECT COUNT(DISTINCT a.id) AS n FROM coded a JOIN coded b ON b.id = a.id AND b.shop < 3 WHERE a.qty > 1 AND a.code IS NOT NULL
+
+-- sampled
 SELECT COUNT(DISTINCT a.id) AS n, SUM(a.code) AS codes FROM coded a JOIN coded b ON b.id = a.id AND b.shop < 3 WHERE a.qty > 1
 
 -- sampled: __u0) AS MATERIALIZED

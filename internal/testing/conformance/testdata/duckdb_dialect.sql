@@ -77,4 +77,4 @@ SELECT SUM(web) FROM (PIVOT sales ON channel IN ('web') USING SUM(qty) GROUP BY 
 SELECT COUNT(*) FROM sales
 
 -- unsupported: cannot be written as literals
-SELECT COUNT(*) AS n FROM (SELECT DISTINCT k FROM unwritable) d
+SELECT SUM(n) AS n FROM (SELECT k, COUNT(*) AS n FROM unwritable GROUP BY k HAVING COUNT(*) > 1) d

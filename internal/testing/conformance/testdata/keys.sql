@@ -40,6 +40,9 @@ WITH pairs AS (SELECT DISTINCT item, qty FROM sales WHERE id % 5 = 0)
 SELECT COUNT(*) AS n, COUNT(DISTINCT a.item) AS items FROM pairs a JOIN pairs b ON b.qty = a.item
 
 -- sampled: k1 WHERE
+SELECT COUNT(DISTINCT id) AS n FROM sales s JOIN refunds r USING (id) WHERE r.price > s.price
+
+-- sampled
 SELECT COUNT(DISTINCT id) AS n, SUM(r.qty) AS back FROM sales s JOIN refunds r USING (id) WHERE r.price > s.price
 
 -- sampled

@@ -28,6 +28,9 @@ SELECT (CASE WHEN shop < 2 THEN 'small' ELSE 'large' END)::size AS k, (shop < 2)
   SUM(COUNT(*)) OVER (ORDER BY (CASE WHEN shop < 2 THEN 'small' ELSE 'large' END)::size) AS n FROM sales GROUP BY 1, 2, 3 ORDER BY 1
 
 -- sampled: AS NOT MATERIALIZED
+SELECT COUNT(DISTINCT a.id) AS n FROM coded a JOIN coded b ON b.id = a.id AND b.shop < 3 WHERE a.qty > 1 AND a.code IS NOT NULL
+
+-- sampled
 SELECT COUNT(DISTINCT a.id) AS n, SUM(a.code) AS codes FROM coded a JOIN coded b ON b.id = a.id AND b.shop < 3 WHERE a.qty > 1
 
 -- sampled: __u0) AS MATERIALIZED

@@ -91,5 +91,5 @@ SELECT SUM(s * qty) FROM (SELECT id, qty, SUM(n) AS s FROM keyed GROUP BY id) g
 -- sampled
 SELECT SUM(z) AS total FROM sales, coalesce(discount, 1) z
 
--- unsupported: cannot be written as literals
+-- unsupported: read through DISTINCT
 SELECT COUNT(*) AS n FROM (SELECT DISTINCT k FROM unwritable) d
