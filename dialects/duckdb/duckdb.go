@@ -6,113 +6,54 @@ package duckdb
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"os"
-	"strings"
-	"sync"
-
-	engine "github.com/duckdb/duckdb-go/v2"
 
 	"github.com/pilotdb/pilotdb/dialects"
-	"github.com/pilotdb/pilotdb/dialects/internal/fault"
+	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
+	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/filesample"
+	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/filetable"
 	"github.com/pilotdb/pilotdb/internal/contract"
-	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
-
-const inMemory = ":memory:"
-
-type warehouse struct {
-	*instance
-	release func() error
-	lake    lake
-}
 
 // Open opens an existing database file, read-only. The path may be followed by DuckDB settings, as in
 // "sales.duckdb?threads=4". The path ":memory:" is an empty database, for queries on data files.
 func Open(ctx context.Context, dsn string) (dialects.Warehouse, error) {
-	path, options := dsn, ""
-	if _, err := os.Stat(dsn); err != nil {
-		if at := strings.LastIndexByte(dsn, '?'); at >= 0 {
-			path, options = dsn[:at], dsn[at+1:]
-		}
-	}
-	written, err := parseSettings(options)
-	if err != nil {
-		return nil, err
-	}
-	db, release, err := acquire(ctx, path, written)
-	if err != nil {
-		if strings.Contains(err.Error(), "Could not set lock") {
-			err = &fault.Passing{Err: err}
-		}
-		return nil, err
-	}
-	return &warehouse{instance: db, release: sync.OnceValue(release)}, nil
+	return OpenFiles(ctx, dsn, Files{})
 }
 
-func (w *warehouse) Close() error { return w.release() }
+// Files says how a warehouse reads Parquet and CSV files. Every field may be left out.
+type Files struct {
+	// Tables gives names to files. Each value is a file, a folder or a glob.
+	Tables map[string]string
+	// Folder is where relative paths start, in Tables, in SQL and in views. A path in SQL or in a view that
+	// matches nothing there starts from the working directory.
+	Folder string
+	// Memory is a folder in which to keep what has been read of files' footers, for later processes.
+	Memory string
+	// Outputs are files that the caller will write. A query that would then read one of them fails.
+	Outputs []string
+}
 
+// OpenFiles is [Open] for a warehouse with data files. dsn is ":memory:" if there is no database.
+func OpenFiles(ctx context.Context, dsn string, files Files) (dialects.Warehouse, error) {
+	db, err := engine.Open(ctx, dsn)
+	if err != nil {
+		return nil, err
+	}
+	return &warehouse{db: db, lake: filetable.NewLake(filetable.Config(files))}, nil
+}
+
+type warehouse struct {
+	db   *engine.Database
+	lake *filetable.Lake
+}
+
+func (w *warehouse) Close() error { return w.db.Close() }
+
+// Begin stacks three sessions. Each passes to the one below it whatever is not its own job.
 func (w *warehouse) Begin(ctx context.Context, record func(string)) (contract.Session, error) {
-	conn, err := w.connect(ctx)
+	stored, err := w.db.Begin(ctx, record)
 	if err != nil {
 		return nil, err
 	}
-	s := &session{conn: conn, instance: w.instance, catalog: &w.catalog, record: record}
-	return &lakeSession{session: s, lake: &w.lake, views: map[*relation]*contract.Table{}, redirected: map[string]string{}}, nil
+	return filesample.Over(w.lake.Over(stored)), nil
 }
-
-type session struct {
-	conn     *engine.Conn
-	instance *instance
-	catalog  *catalog
-	record   func(string)
-	// prepared is the last statement described, which a following Query need not plan again.
-	prepared *statement
-}
-
-func (s *session) Close() error { return errors.Join(s.prepared.close(), s.conn.Close()) }
-
-func (s *session) UseTimeZone(ctx context.Context, zone string) (string, error) {
-	if zone == "" || s.instance.written.has(timeZone) {
-		return s.instance.zone, nil
-	}
-	if err := execute(ctx, s.conn, "SET SESSION TimeZone = "+literal(zone)); err != nil {
-		return "", fmt.Errorf("cannot use the time zone %q: %w", zone, err)
-	}
-	return currentSetting(ctx, s.conn, timeZone)
-}
-
-func (s *session) Syntax() contract.Syntax {
-	return contract.Syntax{
-		Quote:  sqltree.DoubleQuote,
-		Fold:   fold,
-		Double: "DOUBLE",
-		BigInt: "BIGINT",
-		Sum:    func(expr string) string { return "CAST(sum(" + expr + ") AS DOUBLE)" },
-		Count:  "count",
-
-		Hash:       hash,
-		Below:      below,
-		OneOf:      oneOf,
-		NullsFirst: func(bool) bool { return false },
-		Rereads:    true,
-		SameKey:    func(a, b string) string { return a + " IS NOT DISTINCT FROM " + b },
-		Epoch:      epoch,
-		Composes:   true,
-		// An enum and a literal come to VARCHAR, which sorts in another order.
-		CastLike: func(value, like string) string { return "cast_to_type(" + value + ", " + like + ")" },
-	}
-}
-
-// fold lowers ASCII letters, the only ones whose case DuckDB ignores.
-func fold(name string) string {
-	return strings.Map(func(r rune) rune {
-		if 'A' <= r && r <= 'Z' {
-			return r + 'a' - 'A'
-		}
-		return r
-	}, name)
-}
-
-func literal(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }

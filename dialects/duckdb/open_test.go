@@ -1,6 +1,7 @@
 package duckdb
 
 import (
+	"os"
 	"path/filepath"
 	"testing"
 
@@ -16,16 +17,31 @@ func BenchmarkOpening(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				w, err := Open(b.Context(), path)
-				must(b, err)
+				check(b, err)
 				s, err := w.Begin(b.Context(), func(string) {})
-				must(b, err)
+				check(b, err)
 				if readsCatalog {
 					_, _, err = s.Lookup(b.Context(), []sqltree.Name{{"t"}}, []sqltree.Name{{"sum"}})
-					must(b, err)
+					check(b, err)
 				}
-				must(b, s.Close())
-				must(b, w.Close())
+				check(b, s.Close())
+				check(b, w.Close())
 			}
 		})
+	}
+}
+
+func check(b *testing.B, err error) {
+	b.Helper()
+	if err != nil {
+		b.Fatal(err)
+	}
+}
+
+func TestAMissingFileIsNotCreated(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "missing.duckdb")
+	_, err := Open(t.Context(), path)
+	if _, statErr := os.Stat(path); err == nil || statErr == nil {
+		t.Errorf("Open: %v; Stat: %v", err, statErr)
 	}
 }
