@@ -43,12 +43,12 @@ func approximate(ctx context.Context, c call, q query) (outcome, error) {
 		return got.exact(Unsupported, "the SQL contains "+sqltree.Prefix+", which rewrites keep for their own names"), nil
 	}
 	got, err := sampleOrCompose(ctx, c, q)
-	var refusal contract.Refusal
+	var refusal *contract.Fallback
 	switch {
 	case err == nil || ctx.Err() != nil || dialects.Transient(err):
 		return got, err
 	case errors.As(err, &refusal):
-		return got.exact(Unsupported, string(refusal)), nil
+		return got.exact(Unsupported, refusal.Detail), nil
 	case errors.Is(err, contract.ErrStatementTimeout):
 		return got.exact(TimedOut, "the server's statement_timeout ended a statement of the "+c.log.stage+" stage; raise it for this role"), nil
 	}
@@ -98,7 +98,7 @@ func (s *sampler) first(ctx context.Context, memory planner.Memory) (step planne
 // attempt draws one sample. It returns an approximate outcome, or else the next step.
 func (s *sampler) attempt(ctx context.Context, got outcome, a *planner.Attempt) (outcome, planner.Step, error) {
 	if a.Guard.Unsafe != "" && a.Strata[0].Least() < 1 {
-		return got, planner.Step{Exact: &planner.Fallback{Reason: planner.OutlierRisk, Detail: a.Guard.Unsafe}}, nil
+		return got, planner.Step{Exact: &contract.Fallback{Reason: contract.OutlierRisk, Detail: a.Guard.Unsafe}}, nil
 	}
 	if s.explaining && a.Final {
 		s.log.enter(finalStage)

@@ -51,7 +51,7 @@ type keyCount struct {
 }
 
 // census chooses the key with the most values, and finds those of them to read exactly.
-func (s *sampler) census(ctx context.Context) (census planner.Census, exact []string, fallback *planner.Fallback, err error) {
+func (s *sampler) census(ctx context.Context) (census planner.Census, exact []string, fallback *contract.Fallback, err error) {
 	var best keyCount
 	keys := s.problem.Keys()
 	for _, key := range keys[:min(len(keys), maxCensuses)] {
@@ -149,7 +149,7 @@ func literal(t rowset.Type, value rowset.Value) string {
 }
 
 // probeLiterals says why some values cannot be listed in SQL, as one of a composite type or with a NUL may not be.
-func (s *sampler) probeLiterals(ctx context.Context, key *planner.Key, literals []string) (*planner.Fallback, error) {
+func (s *sampler) probeLiterals(ctx context.Context, key *planner.Key, literals []string) (*contract.Fallback, error) {
 	if len(literals) == 0 {
 		return nil, nil
 	}
@@ -157,7 +157,7 @@ func (s *sampler) probeLiterals(ctx context.Context, key *planner.Key, literals 
 	if err == nil || ctx.Err() != nil || dialects.Transient(err) || errors.Is(err, contract.ErrStatementTimeout) {
 		return nil, err
 	}
-	return &planner.Fallback{Reason: planner.Unsupported, Detail: "some values of " + keyLabel(key) + " must be read exactly, but cannot be written as literals"}, nil
+	return &contract.Fallback{Reason: contract.Unsupported, Detail: "some values of " + keyLabel(key) + " must be read exactly, but cannot be written as literals"}, nil
 }
 
 // heavyKeys adds to the heavy values of a key's own table those of the others.
@@ -180,7 +180,7 @@ func (s *sampler) heavyKeys(ctx context.Context, key *planner.Key, heavy []strin
 }
 
 // exactKeys lists the values that have a row in a tail and, unless the guard bounds what a value adds, the heavy ones.
-func (s *sampler) exactKeys(ctx context.Context, key *planner.Key, heavy []string) ([]string, *planner.Fallback, error) {
+func (s *sampler) exactKeys(ctx context.Context, key *planner.Key, heavy []string) ([]string, *contract.Fallback, error) {
 	guard, err := s.keyGuard(ctx, key)
 	if err != nil {
 		return nil, nil, err
@@ -196,7 +196,7 @@ func (s *sampler) exactKeys(ctx context.Context, key *planner.Key, heavy []strin
 	uses := s.shape.Keys[key.Number].Uses
 	columns, rows, err := collect(s.session.Query(ctx, s.shape.KeysOf(uses[0], guard.Tails[0], maxOutlierKeys+1)))
 	if len(rows) > maxOutlierKeys {
-		return nil, &planner.Fallback{Reason: planner.OutlierRisk, Detail: fmt.Sprintf("over %d values of %s have an outlier in %s; filter out the extreme values if they do not belong",
+		return nil, &contract.Fallback{Reason: contract.OutlierRisk, Detail: fmt.Sprintf("over %d values of %s have an outlier in %s; filter out the extreme values if they do not belong",
 			maxOutlierKeys, key.Column, guard.Tails[0][0].Column)}, nil
 	}
 	for _, row := range rows {
@@ -208,7 +208,7 @@ func (s *sampler) exactKeys(ctx context.Context, key *planner.Key, heavy []strin
 }
 
 // sizeGroups runs the query on a few blocks, and scales up the values behind its smallest cell.
-func (s *sampler) sizeGroups(ctx context.Context, census planner.Census, count keyCount) (planner.Census, *planner.Fallback, error) {
+func (s *sampler) sizeGroups(ctx context.Context, census planner.Census, count keyCount) (planner.Census, *contract.Fallback, error) {
 	t := census.Key.Tables[0]
 	few, err := s.wholeKeys(ctx, census.Key, s.problem.Contenders(), func(_ int, request contract.Request) (contract.Source, error) {
 		draw, _, _, err := s.fewBlocks(ctx, t, request)

@@ -29,7 +29,7 @@ func sampleOrCompose(ctx context.Context, c call, q query) (outcome, error) {
 	got, err := outcome{Decision: Decision{Mode: Exact}}, error(nil)
 	composesFirst := compose.HasScalarAggregate(q.binding)
 	if !composesFirst {
-		var refusal contract.Refusal
+		var refusal *contract.Fallback
 		if got, err = sample(ctx, c, q); !errors.As(err, &refusal) && (err != nil || got.Reason != Unsupported) || len(got.Pilots) > 0 {
 			return got, err
 		}
@@ -42,14 +42,14 @@ func sampleOrCompose(ctx context.Context, c call, q query) (outcome, error) {
 		return k.answer(ctx)
 	case composesFirst:
 		whole, err := sample(ctx, c, q)
-		var refusal contract.Refusal
+		var refusal *contract.Fallback
 		switch refused := errors.As(err, &refusal) || err == nil && whole.Reason == Unsupported; {
 		case refused && k != nil:
 			return k.answer(ctx)
 		case !refused || fallback == nil:
 			return whole, err
 		}
-	case fallback == nil || fallback.Reason != planner.Unsupported && got.Reason == Unsupported:
+	case fallback == nil || fallback.Reason != contract.Unsupported && got.Reason == Unsupported:
 		// A large table that cannot be sampled says more than a small aggregation beside it.
 		return got, err
 	}
@@ -66,17 +66,17 @@ type composer struct {
 }
 
 // newComposer takes a query apart without drawing a sample. It returns nil, and perhaps why, if no part can be sampled.
-func newComposer(ctx context.Context, c call, q query) (k *composer, fallback *planner.Fallback, err error) {
+func newComposer(ctx context.Context, c call, q query) (k *composer, fallback *contract.Fallback, err error) {
 	k = &composer{call: c, queries: map[string]query{}}
-	probe := func(sql string) ([]bool, *planner.Fallback, error) {
+	probe := func(sql string) ([]bool, *contract.Fallback, error) {
 		leaf, err := describe(ctx, c.session, sql)
 		if err != nil {
 			return nil, nil, err
 		}
 		s, fallback, err := choose(ctx, c, leaf)
-		var refusal contract.Refusal
+		var refusal *contract.Fallback
 		if errors.As(err, &refusal) {
-			return nil, &planner.Fallback{Reason: planner.Unsupported, Detail: string(refusal)}, nil
+			return nil, &contract.Fallback{Reason: contract.Unsupported, Detail: refusal.Detail}, nil
 		}
 		if fallback == nil && err == nil {
 			k.queries[sql], k.rows = leaf, max(k.rows, s.problem.Rows())
@@ -129,7 +129,7 @@ func (k *composer) answer(ctx context.Context) (outcome, error) {
 	last, err := k.round(ctx, round{sampled: map[*compose.Leaf]outcome{}, answers: map[*compose.Leaf]compose.Answer{}}, asked, risk)
 	if asked = k.tighter(last); err == nil && len(asked) > 0 {
 		tooWide := last.Fallback
-		if last, err = k.round(ctx, last, asked, 1-risk); last.Fallback != nil && last.Fallback.Reason == planner.RateTooHigh {
+		if last, err = k.round(ctx, last, asked, 1-risk); last.Fallback != nil && last.Fallback.Reason == contract.RateTooHigh {
 			last.Fallback = tooWide
 		}
 	}
@@ -160,7 +160,7 @@ func leafError(allowed, gain float64) float64 {
 // shown that composing is of use.
 func (k *composer) round(ctx context.Context, before round, asked map[*compose.Leaf]float64, risk float64) (round, error) {
 	r := round{sampled: maps.Clone(before.sampled), answers: maps.Clone(before.answers), pilots: before.pilots}
-	var first *planner.Fallback
+	var first *contract.Fallback
 	for _, leaf := range k.plan.Leaves {
 		if asked[leaf] == 0 {
 			continue
@@ -180,11 +180,11 @@ func (k *composer) round(ctx context.Context, before round, asked map[*compose.L
 			r.sampled[leaf], r.answers[leaf] = got, k.answerOf(got)
 			continue
 		}
-		f := &planner.Fallback{Reason: planner.Reason(got.Reason), Detail: got.Detail}
+		f := &contract.Fallback{Reason: contract.Reason(got.Reason), Detail: got.Detail}
 		if len(asked) == 1 && leaf.Gain == 1 && !k.plan.Cancels {
 			f.Reachable = got.ReachableError
 		}
-		if c.Error != k.Error && (f.Reason == planner.RateTooHigh || f.Reason == planner.NotCertified || got.ReachableError > 0) {
+		if c.Error != k.Error && (f.Reason == contract.RateTooHigh || f.Reason == contract.NotCertified || got.ReachableError > 0) {
 			f.Detail = fmt.Sprintf("for one of the aggregations that the result is computed from, which must be within %.2g%%, %s", 100*c.Error, f.Detail)
 		}
 		if first = mostTelling(first, f); leaf.Required || isRetry {
@@ -200,9 +200,9 @@ func (k *composer) round(ctx context.Context, before round, asked map[*compose.L
 }
 
 // mostTelling prefers a reason that comes with advice on the data or the spec to one of cost or size.
-func mostTelling(a, b *planner.Fallback) *planner.Fallback {
-	isPlain := func(f *planner.Fallback) bool {
-		return f.Reason == planner.ExactCheaper || f.Reason == planner.SmallTable
+func mostTelling(a, b *contract.Fallback) *contract.Fallback {
+	isPlain := func(f *contract.Fallback) bool {
+		return f.Reason == contract.ExactCheaper || f.Reason == contract.SmallTable
 	}
 	if a != nil && isPlain(a) && !isPlain(b) {
 		return b

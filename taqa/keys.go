@@ -37,8 +37,8 @@ func (s *sampler) firstByKey(ctx context.Context, memory planner.Memory) (planne
 	}
 	s.log.enter(pilotStage)
 	census, exact, fallback, err := s.census(ctx)
-	if refusal, refused := errors.AsType[contract.Refusal](err); refused {
-		return planner.Step{Exact: &planner.Fallback{Reason: planner.Unsupported, Detail: string(refusal)}}, nil
+	if refusal, refused := errors.AsType[*contract.Fallback](err); refused {
+		return planner.Step{Exact: refusal}, nil
 	}
 	if fallback != nil || err != nil {
 		return planner.Step{Exact: fallback}, err
@@ -99,7 +99,7 @@ func (s *sampler) readBeyond(ctx context.Context, a *planner.Attempt, seen contr
 
 // checkEnds reports whether a sample by key was checked for a missing period at either end, and says why
 // it cannot be published if it lacks one.
-func (s *sampler) checkEnds(ctx context.Context, a *planner.Attempt, drawn *estimate.Sample) (bool, *planner.Fallback, error) {
+func (s *sampler) checkEnds(ctx context.Context, a *planner.Attempt, drawn *estimate.Sample) (bool, *contract.Fallback, error) {
 	if a.Key == nil || drawn.IsScan() || !drawn.IsSeries() || drawn.IsCensus() || drawn.Groups().LeftOut {
 		return false, nil, nil
 	}
@@ -112,7 +112,7 @@ func (s *sampler) checkEnds(ctx context.Context, a *planner.Attempt, drawn *esti
 		return false, nil, err
 	}
 	if _, found := beyond.Times(); slices.ContainsFunc(found, func(period rowset.Value) bool { return !slices.Contains(periods, period) }) {
-		return true, &planner.Fallback{Reason: planner.MissingGroups, Detail: "the first or last period has so few values of " + a.Key.Column +
+		return true, &contract.Fallback{Reason: contract.MissingGroups, Detail: "the first or last period has so few values of " + a.Key.Column +
 			" that the sample lacks it; a filter on " + s.shape.Period.Label + " could leave it out"}, nil
 	}
 	return true, nil, nil

@@ -14,12 +14,12 @@ import (
 )
 
 // publish completes the outcome of a sample that has certified, unless it may lack what it must have.
-func (s *sampler) publish(ctx context.Context, got outcome, a *planner.Attempt, drawn *estimate.Sample, verdict estimate.Verdict) (outcome, *planner.Fallback, error) {
+func (s *sampler) publish(ctx context.Context, got outcome, a *planner.Attempt, drawn *estimate.Sample, verdict estimate.Verdict) (outcome, *contract.Fallback, error) {
 	endsChecked, fallback, err := s.checkEnds(ctx, a, drawn)
 	if fallback != nil || err != nil {
 		return got, fallback, err
 	}
-	lacking := func(ctx context.Context) (*planner.Fallback, error) {
+	lacking := func(ctx context.Context) (*contract.Fallback, error) {
 		if endsChecked && drawn.HasNoGaps() {
 			return nil, nil
 		}
@@ -65,11 +65,11 @@ func (s *sampler) unchecked(a *planner.Attempt, mayLackEnds bool) []string {
 
 // checkGroups says why a sample may lack a group of the result, or returns nil. Where it must ask the
 // engine it compares counts only, since every group of a sample is a true one.
-func (s *sampler) checkGroups(ctx context.Context, drawn *estimate.Sample, verdict estimate.Verdict) (*planner.Fallback, error) {
+func (s *sampler) checkGroups(ctx context.Context, drawn *estimate.Sample, verdict estimate.Verdict) (*contract.Fallback, error) {
 	groups := drawn.Groups()
 	switch {
 	case groups.LeftOut && verdict.MayLack:
-		return &planner.Fallback{Reason: planner.MissingGroups, Detail: fmt.Sprintf("there are more than %d groups; without all_groups the small ones would be left out", groups.Count)}, nil
+		return &contract.Fallback{Reason: contract.MissingGroups, Detail: fmt.Sprintf("there are more than %d groups; without all_groups the small ones would be left out", groups.Count)}, nil
 	case groups.LeftOut || !s.shape.Grouped || drawn.IsCensus() || drawn.IsScan() || drawn.HasAllPeriods(false):
 		return nil, nil
 	}
@@ -82,7 +82,7 @@ func (s *sampler) checkGroups(ctx context.Context, drawn *estimate.Sample, verdi
 		return nil, err
 	}
 	detail := fmt.Sprintf("the sample has %d of the %.0f groups; without all_groups the rest would be left out", groups.Count, count[0][0].Float)
-	return &planner.Fallback{Reason: planner.MissingGroups, Detail: detail}, nil
+	return &contract.Fallback{Reason: contract.MissingGroups, Detail: detail}, nil
 }
 
 // methodNames are as the audit log spells them.

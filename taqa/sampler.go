@@ -25,7 +25,7 @@ type sampler struct {
 }
 
 // choose takes a query apart and finds the tables that are worth sampling, or says why there is none.
-func choose(ctx context.Context, c call, q query) (*sampler, *planner.Fallback, error) {
+func choose(ctx context.Context, c call, q query) (*sampler, *contract.Fallback, error) {
 	shape, err := rewrite.Analyse(ctx, c.session, q.binding, q.columns, rewrite.Demands{Error: c.Error, SmallGroups: c.SmallGroups > 0})
 	if err != nil {
 		return nil, nil, err
@@ -40,7 +40,7 @@ func choose(ctx context.Context, c call, q query) (*sampler, *planner.Fallback, 
 	}
 	var tables []*planner.Table
 	for i, t := range shape.Tables {
-		table := &planner.Table{Scan: exact.Scan(i), Number: i, Label: t.Label(), Refusal: string(t.Refusal)}
+		table := &planner.Table{Scan: exact.Scan(i), Number: i, Label: t.Label(), Refusal: t.Refusal}
 		for j, u := range shape.Tables {
 			if t.Joins(u) {
 				table.JoinedTo = append(table.JoinedTo, j)
@@ -132,7 +132,7 @@ func (s *sampler) cheapestStatement(ctx context.Context, proposal planner.Propos
 }
 
 // draw runs an attempt's statement, and returns its sample or why that is of no use.
-func (s *sampler) draw(ctx context.Context, a *planner.Attempt) (*estimate.Sample, *planner.Fallback, error) {
+func (s *sampler) draw(ctx context.Context, a *planner.Attempt) (*estimate.Sample, *contract.Fallback, error) {
 	if a.Final {
 		s.log.enter(finalStage)
 	} else {
@@ -154,7 +154,7 @@ func (s *sampler) draw(ctx context.Context, a *planner.Attempt) (*estimate.Sampl
 	return drawn, nil, err
 }
 
-func (s *sampler) tooMany(t *planner.Table) *planner.Fallback {
+func (s *sampler) tooMany(t *planner.Table) *contract.Fallback {
 	detail := fmt.Sprintf("a sample of %s has too many groups to bound each one (the limit is %d)", t.Label, estimate.MaxGroups)
 	switch {
 	case s.problem.CanLeaveOut && s.problem.MayExempt:
@@ -162,5 +162,5 @@ func (s *sampler) tooMany(t *planner.Table) *planner.Fallback {
 	case s.problem.Regroups:
 		detail += "; group more coarsely"
 	}
-	return &planner.Fallback{Reason: planner.RateTooHigh, Detail: detail}
+	return &contract.Fallback{Reason: contract.RateTooHigh, Detail: detail}
 }

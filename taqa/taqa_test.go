@@ -8,6 +8,7 @@ import (
 
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/dialects/postgres"
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/testing/pgtest"
 	"github.com/pilotdb/pilotdb/internal/testing/tamper"
@@ -157,7 +158,7 @@ func planMemory(f fixture) {
 	m := planner.Decode(options.Memory)
 	m.Rows /= 2
 	options.Memory = m.Encode()
-	if answer, _ := f.run(planned, options); answer.Decision.Remembered || m.Reason != planner.RateTooHigh {
+	if answer, _ := f.run(planned, options); answer.Decision.Remembered || m.Reason != contract.RateTooHigh {
 		f.Errorf("a table that has doubled was not probed again: %s", options.Memory)
 	}
 }

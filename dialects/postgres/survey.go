@@ -89,7 +89,7 @@ func (s *session) survey(ctx context.Context, statement contract.Statement, m mo
 	return readPlan([]byte(rows[0][0].Text))
 }
 
-const errUnreadablePlan = contract.Refusal("the server's plan for the query could not be read")
+var errUnreadablePlan = contract.Refusal("the server's plan for the query could not be read")
 
 // readPlan surveys the output of EXPLAIN (FORMAT JSON, VERBOSE).
 func readPlan(text []byte) (*survey, error) {

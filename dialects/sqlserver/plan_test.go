@@ -181,7 +181,7 @@ func TestAnUnsoundServerIsRefused(t *testing.T) {
 		must(t, err)
 		for range 2 {
 			_, err = p.Draw(t.Context(), 0, request(contract.Blocks, 0.01))
-			if refusal, _ := errors.AsType[contract.Refusal](err); !strings.Contains(string(refusal), want) {
+			if refusal, _ := errors.AsType[*contract.Fallback](err); refusal == nil || !strings.Contains(refusal.Detail, want) {
 				t.Errorf("got %v, want %s", err, want)
 			}
 		}
@@ -195,7 +195,7 @@ func TestATrialThatFailsIsARefusalUnlessItMayPass(t *testing.T) {
 		p, err := explain(t, s.begin(t))
 		must(t, err)
 		_, err = p.Draw(t.Context(), 0, request(contract.Blocks, 0.01))
-		_, got := errors.AsType[contract.Refusal](err)
+		_, got := errors.AsType[*contract.Fallback](err)
 		equal(t, got, refused)
 		equal(t, dialects.Transient(err), !refused)
 	}

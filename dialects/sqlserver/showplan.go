@@ -20,7 +20,9 @@ const (
 	showplanOff = "SET SHOWPLAN_XML OFF"
 
 	permissionDenied = 262
+)
 
+var (
 	errNoShowplan     = contract.Refusal("this user may not see query plans; grant SHOWPLAN in each database that the query reads")
 	errUnreadablePlan = contract.Refusal("SQL Server's plan for the query could not be read")
 )

@@ -13,12 +13,6 @@ import (
 // ErrNotAQuery refuses anything but one read-only query.
 var ErrNotAQuery = errors.New("only a single read-only query (SELECT or WITH) can be run")
 
-// Refusal is an error that says why something cannot be sampled soundly. The query then runs
-// exactly, with this sentence as its detail.
-type Refusal string
-
-func (r Refusal) Error() string { return string(r) }
-
 // ErrStatementTimeout is in the chain of an error by which the server, not the caller, ended a
 // statement that took too long.
 var ErrStatementTimeout = errors.New("the server's own time limit ended the statement")

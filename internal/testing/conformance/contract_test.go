@@ -165,7 +165,7 @@ func draws(t *testing.T, e engine, w dialects.Warehouse) {
 		var halves [2]float64
 		for seed := range uint64(runs) {
 			draw, err := plan.Draw(ctx, 0, contract.Request{Method: method, Strata: contract.Uniform(0.4), Units: 256, Columns: []string{"id"}, Unit: "pdb__u0", Rand: rand.New(rand.NewPCG(seed, 0))})
-			var refusal contract.Refusal
+			var refusal *contract.Fallback
 			if errors.As(err, &refusal) && method == contract.SingleRows {
 				return
 			}

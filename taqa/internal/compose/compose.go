@@ -11,7 +11,6 @@ package compose
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -21,7 +20,6 @@ import (
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/taqa/internal/estimate"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
-	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 )
 
 const (
@@ -72,7 +70,7 @@ type Plan struct {
 type Result struct {
 	// Rows has each estimate followed by its bounds, unless there is a Fallback.
 	Rows     [][]rowset.Value
-	Fallback *planner.Fallback
+	Fallback *contract.Fallback
 	// Error is the largest relative error that any cell's bounds allow.
 	Error float64
 	// Width, if the only fault is that bounds are too wide, is the largest distance from an estimate to its
@@ -82,34 +80,16 @@ type Result struct {
 	Gaps []*Leaf
 }
 
-// stop carries a decision to run exactly up through the steps of a plan.
-type stop struct{ planner.Fallback }
-
-func (s *stop) Error() string { return s.Detail }
-
-func because(reason planner.Reason, words ...string) error {
-	return &stop{planner.Fallback{Reason: reason, Detail: strings.Join(words, "")}}
+func because(reason contract.Reason, words ...string) error {
+	return contract.Because(reason, strings.Join(words, ""))
 }
 
-func refuse(words ...string) error { return because(planner.Unsupported, words...) }
-
-// decision separates a decision to run exactly from a failure.
-func decision(err error) (*planner.Fallback, error) {
-	var stopped *stop
-	var refusal contract.Refusal
-	switch {
-	case errors.As(err, &stopped):
-		return &stopped.Fallback, nil
-	case errors.As(err, &refusal):
-		return &planner.Fallback{Reason: planner.Unsupported, Detail: string(refusal)}, nil
-	}
-	return nil, err
-}
+func refuse(words ...string) error { return because(contract.Unsupported, words...) }
 
 // Exactly answers a leaf from all of its rows.
-func (p *Plan) Exactly(ctx context.Context, leaf *Leaf) (Answer, *planner.Fallback, error) {
+func (p *Plan) Exactly(ctx context.Context, leaf *Leaf) (Answer, *contract.Fallback, error) {
 	rows, _, err := (&run{ctx: ctx, session: p.session}).query(leaf.SQL)
-	fallback, err := decision(err)
+	fallback, err := contract.Decided(err)
 	return Answer{Rows: rows}, fallback, err
 }
 
@@ -121,7 +101,7 @@ func (p *Plan) Evaluate(ctx context.Context, answers map[*Leaf]Answer, allowed f
 		err = r.needAll(t.gaps, "an empty result")
 	}
 	if err != nil {
-		fallback, err := decision(err)
+		fallback, err := contract.Decided(err)
 		return Result{Fallback: fallback}, err
 	}
 	result := p.write(t, allowed)
@@ -141,7 +121,7 @@ func (p *Plan) write(t *table, allowed float64) (result Result) {
 				continue
 			}
 			if c.Flaw == formula.Unsure {
-				return Result{Fallback: &planner.Fallback{Reason: planner.UncertainRows,
+				return Result{Fallback: &contract.Fallback{Reason: contract.UncertainRows,
 					Detail: "the bounds cannot decide the rank in column " + p.columns[i].Name + "; rank the published bounds instead"}}
 			}
 			three, relative := estimate.Write(c.Result, p.columns[i].Type)
@@ -170,7 +150,7 @@ func width(r formula.Result) float64 {
 // reach is the distance from an estimate to the farther of its bounds.
 func reach(r formula.Result) float64 { return max(r.Value-r.Bounds.Low, r.Bounds.High-r.Value) }
 
-func (p *Plan) tooWide(column int, allowed float64) *planner.Fallback {
+func (p *Plan) tooWide(column int, allowed float64) *contract.Fallback {
 	name := p.columns[column].Name
 	detail := fmt.Sprintf("no samples that max_rate allows would bound column %s to within %.3g%%", name, 100*allowed)
 	if p.root.columns[column].cancels {
@@ -178,5 +158,5 @@ func (p *Plan) tooWide(column int, allowed float64) *planner.Fallback {
 	} else {
 		detail += ", since it adds up the errors of several estimates; allow a larger error"
 	}
-	return &planner.Fallback{Reason: planner.RateTooHigh, Detail: detail}
+	return &contract.Fallback{Reason: contract.RateTooHigh, Detail: detail}
 }

@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/pilotdb/pilotdb/bsap"
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
-	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
 )
 
@@ -43,7 +43,7 @@ func (p *planning) sampledLeaf(sql, template string, names []string) (rel *relat
 	}
 	if fallback != nil {
 		p.leaves[sql], p.reasons = nil, append(p.reasons, fallback)
-		return nil, fallback.Reason == planner.Unsupported, nil
+		return nil, fallback.Reason == contract.Unsupported, nil
 	}
 	rel, err = p.leaf(&Leaf{SQL: sql, Names: names, Gain: 1, estimates: estimates}, template)
 	p.leaves[sql] = rel

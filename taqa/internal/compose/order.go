@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/pilotdb/pilotdb/bsap"
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
-	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 )
 
 // key sorts by a formula or, if that is nil, by one of a step's ranks.
@@ -126,7 +126,7 @@ func (s *step) cut(r *run, rows []*row, gaps []*Leaf) (kept []*row, err error) {
 	for _, at := range []int{start, end} {
 		for _, a := range all[:at] {
 			if slices.ContainsFunc(all[at:], func(b sorted) bool { return compareKeys(a.keys, b.keys) == undecided }) {
-				return nil, because(planner.UncertainRows, "the bounds cannot decide the LIMIT's cut; apply it to the published bounds instead")
+				return nil, because(contract.UncertainRows, "the bounds cannot decide the LIMIT's cut; apply it to the published bounds instead")
 			}
 		}
 	}

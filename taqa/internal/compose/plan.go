@@ -9,7 +9,6 @@ import (
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
-	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
 )
 
@@ -26,7 +25,7 @@ type Query struct {
 
 // Probe finds out, without drawing a sample, whether SQL could be sampled as one aggregation. It returns
 // the columns that would get bounds, or else why it would run exactly.
-type Probe func(sql string) ([]bool, *planner.Fallback, error)
+type Probe func(sql string) ([]bool, *contract.Fallback, error)
 
 // planning takes one query apart.
 type planning struct {
@@ -42,13 +41,13 @@ type planning struct {
 	aggregating map[*sqltree.Query]bool
 	views       map[*sqltree.Query]sqltree.Name
 	// reasons are why parts of the query cannot be sampled.
-	reasons           []*planner.Fallback
+	reasons           []*contract.Fallback
 	aggregatesExactly bool
 }
 
 // New takes a query apart, or says why that is of no use. It returns neither if the query has no parts
 // to try, so that the reason why it is not one aggregation stands.
-func New(ctx context.Context, session contract.Session, q Query, probe Probe) (*Plan, *planner.Fallback, error) {
+func New(ctx context.Context, session contract.Session, q Query, probe Probe) (*Plan, *contract.Fallback, error) {
 	p := &planning{
 		ctx: ctx, session: session, binding: q.Binding, probe: probe,
 		relations: map[*sqltree.Query]*relation{}, leaves: map[string]*relation{},
@@ -69,14 +68,14 @@ func New(ctx context.Context, session contract.Session, q Query, probe Probe) (*
 	if err == nil {
 		plan, err = p.finish(root, q)
 	}
-	fallback, err := decision(err)
+	fallback, err := contract.Decided(err)
 	return plan, fallback, err
 }
 
 // mostTelling prefers a refusal, since no setting or growth of a table would lift it.
-func (p *planning) mostTelling() (first *planner.Fallback) {
+func (p *planning) mostTelling() (first *contract.Fallback) {
 	for _, reason := range p.reasons {
-		if first = cmp.Or(first, reason); reason.Reason == planner.Unsupported {
+		if first = cmp.Or(first, reason); reason.Reason == contract.Unsupported {
 			return reason
 		}
 	}
@@ -155,7 +154,7 @@ func (p *planning) nested(q *sqltree.Query) (rel *relation, err error) {
 	if err == nil && refused {
 		rel, err = p.takeApart(q)
 	}
-	fallback, err := decision(err)
+	fallback, err := contract.Decided(err)
 	if fallback != nil {
 		// It replaces the reasons why q is not one aggregation.
 		rel, p.reasons = nil, slices.Insert(p.reasons, 0, fallback)

@@ -11,7 +11,6 @@ import (
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
-	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 )
 
 // run is one evaluation of a plan.
@@ -63,18 +62,18 @@ func (r *run) needAll(leaves []*Leaf, what string) error {
 }
 
 func lacksGroup(what string) error {
-	return because(planner.MissingGroups, "a sample lacks a rare group, without which ", what, " could be wrong; filter out the rare groups")
+	return because(contract.MissingGroups, "a sample lacks a rare group, without which ", what, " could be wrong; filter out the rare groups")
 }
 
 func tooManyRows() error {
-	return because(planner.ExactCheaper, fmt.Sprintf("a step above the aggregations has more than %d rows, which the engine handles faster", maxRows))
+	return because(contract.ExactCheaper, fmt.Sprintf("a step above the aggregations has more than %d rows, which the engine handles faster", maxRows))
 }
 
 // rejected turns the engine's refusal of a statement into a decision. The exact query then shows whether
 // the fault is the user's.
 func rejected(ctx context.Context, err error) error {
-	var stopped *stop
-	if err == nil || ctx.Err() != nil || dialects.Transient(err) || errors.Is(err, contract.ErrStatementTimeout) || errors.As(err, &stopped) {
+	_, decided := errors.AsType[*contract.Fallback](err)
+	if err == nil || ctx.Err() != nil || dialects.Transient(err) || errors.Is(err, contract.ErrStatementTimeout) || decided {
 		return err
 	}
 	message, _, _ := strings.Cut(err.Error(), "\n")
@@ -113,7 +112,7 @@ func (r *run) values(rel *relation, t *table) (string, error) {
 	}
 	exact, template := rel.exactColumns(), name("t", 0)
 	if len(exact)*len(t.rows) > maxLiterals {
-		return "", because(planner.ExactCheaper, fmt.Sprintf("the groups have more than %d key values to join or sort, which the exact query does faster", maxLiterals))
+		return "", because(contract.ExactCheaper, fmt.Sprintf("the groups have more than %d key values to join or sort, which the exact query does faster", maxLiterals))
 	}
 	names, items, first, with := []string{rowID}, []string{rowID}, []string{"-1"}, ""
 	for _, i := range exact {

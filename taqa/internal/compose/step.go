@@ -6,10 +6,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
-	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
 )
 
@@ -320,7 +320,7 @@ func (s *step) passing(rows []*row) (kept []*row, err error) {
 		case result.True():
 			kept = append(kept, row)
 		case !result.False():
-			return nil, because(planner.UncertainRows, "the bounds cannot decide a condition on the aggregates; apply it to the published bounds instead")
+			return nil, because(contract.UncertainRows, "the bounds cannot decide a condition on the aggregates; apply it to the published bounds instead")
 		}
 	}
 	return kept, nil

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
-	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 )
 
 // branch is an operand of a UNION.
@@ -146,7 +146,7 @@ func distinctRows(in *relation) *relation {
 			for _, other := range kept[class] {
 				same, sure := sameEstimates(in.columns, row, other)
 				if repeats = repeats || same; !sure {
-					return nil, because(planner.UncertainRows, "the bounds cannot decide whether two rows are distinct; select their keys too, or use UNION ALL")
+					return nil, because(contract.UncertainRows, "the bounds cannot decide whether two rows are distinct; select their keys too, or use UNION ALL")
 				}
 			}
 			if !repeats {

@@ -9,7 +9,6 @@ import (
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
-	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 )
 
 var (
@@ -166,7 +165,7 @@ func (w *window) compute(r *run, rows []*row) error {
 		}
 		results, ok := values(partition)
 		if !ok {
-			return because(planner.UncertainRows, "rows tie in the ORDER BY of a window, so its value depends on their order; add a key that tells them apart")
+			return because(contract.UncertainRows, "rows tie in the ORDER BY of a window, so its value depends on their order; add a key that tells them apart")
 		}
 		for i, row := range partition {
 			row.terms = append(row.terms, cell{Result: results[i]})

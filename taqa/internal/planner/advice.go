@@ -33,10 +33,10 @@ func skips(t *Table, share float64) string {
 }
 
 // tooFewBlocks explains that the smallest sample is too much of a table, and how large one must be.
-func (p *Problem) tooFewBlocks(t *Table) *Fallback {
+func (p *Problem) tooFewBlocks(t *Table) *contract.Fallback {
 	const many = 1e15
 	needed := p.floorRate(t, many) * many
-	return because(SmallTable, fmt.Sprintf("%s has its %.0f rows in only %.0f blocks. A sample needs %.0f blocks, and may read %s of a table (%s), "+
+	return contract.Because(contract.SmallTable, fmt.Sprintf("%s has its %.0f rows in only %.0f blocks. A sample needs %.0f blocks, and may read %s of a table (%s), "+
 		"so this one must have about %.0f rows; %s would allow a smaller one", t.Label, t.Rows, t.Blocks, needed, percent(p.MaxRate), p.limit(),
 		roundedUp(needed/p.MaxRate*t.Rows/t.Blocks), either(when(p.capped, "a larger max_rate"), "a larger min_share")))
 }
@@ -69,7 +69,7 @@ func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 	}
 	if verdict.Flaw != formula.Wide {
 		remedies := either(when(mayRaise, "a larger max_rate"), "a wider filter", when(n.Regroups, "coarser groups"))
-		step.Exact = because(RateTooHigh, fmt.Sprintf("%s would have too few blocks with rows for %s; %s would give more%s",
+		step.Exact = contract.Because(contract.RateTooHigh, fmt.Sprintf("%s would have too few blocks with rows for %s; %s would give more%s",
 			sample, cmp.Or(verdict.Where, theFloor), remedies, n.groupAdvice()))
 		return step, nil
 	}
@@ -80,18 +80,18 @@ func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 	} else {
 		detail += ", and the pilot shows no error that it would meet" + when(n.last.share() < n.MaxRate, "; a larger pilot_rate may")
 	}
-	step.Exact = &Fallback{RateTooHigh, detail + n.groupAdvice(), reach}
+	step.Exact = &contract.Fallback{Reason: contract.RateTooHigh, Detail: detail + n.groupAdvice(), Reachable: reach}
 	return step, err
 }
 
 // blameOutliers explains a sample that would do but for the large rows that it could miss, and otherwise returns nil.
-func (n next) blameOutliers(strata []contract.Strata, verdict estimate.Verdict, sample string) *Fallback {
+func (n next) blameOutliers(strata []contract.Strata, verdict estimate.Verdict, sample string) *contract.Fallback {
 	without := n.spec
 	without.WithoutOutliers = true
 	if verdict.Flaw != formula.Wide || verdict.Error < outlierBlame*n.Error || n.sample.Foresee(without, strata, leanCaution).Flaw != formula.Sound {
 		return nil
 	}
-	return because(OutlierRisk, "by the extremes that the engine knows, "+sample+" could miss enough large rows to move "+verdict.Where+
+	return contract.Because(contract.OutlierRisk, "by the extremes that the engine knows, "+sample+" could miss enough large rows to move "+verdict.Where+
 		" by "+percent(min(1, verdict.Error))+when(verdict.Error > 1, " or more")+"; allow a larger error, or filter out the extreme values if they do not belong")
 }
 
@@ -104,10 +104,10 @@ func (n next) groupAdvice() string {
 }
 
 // exactIsCheaper explains that the sample which the spec needs would not pay.
-func (n next) exactIsCheaper(best *Attempt) (*Fallback, error) {
+func (n next) exactIsCheaper(best *Attempt) (*contract.Fallback, error) {
 	exact, t := n.exactCost(), best.Tables[0]
 	if seen := n.sample.Summary(0); exact < n.ExactCost/2 {
-		return because(ExactCheaper, skips(t, max(0, seen.Last-seen.First))), nil
+		return contract.Because(contract.ExactCheaper, skips(t, max(0, seen.Last-seen.First))), nil
 	}
 	if !n.last.IsJoin() {
 		strata := scaled(best.Strata, min(1, finalCost*exact/best.Cost))
@@ -120,8 +120,8 @@ func (n next) exactIsCheaper(best *Attempt) (*Fallback, error) {
 		}
 	}
 	reach, err := n.reach()
-	return &Fallback{ExactCheaper, fmt.Sprintf("the sample of %s that the spec needs, %s of it, would cost %s of the exact query%s",
-		t.Label, percent(best.share()), percent(best.Cost/exact), when(reach > 0, "; an error of "+percent(reach)+" is within reach")), reach}, err
+	return &contract.Fallback{Reason: contract.ExactCheaper, Detail: fmt.Sprintf("the sample of %s that the spec needs, %s of it, would cost %s of the exact query%s",
+		t.Label, percent(best.share()), percent(best.Cost/exact), when(reach > 0, "; an error of "+percent(reach)+" is within reach")), Reachable: reach}, err
 }
 
 // reach returns an error that the largest sample which pays would meet, or 0. It takes that sample's rate from
@@ -151,26 +151,26 @@ func (n next) reach() (float64, error) {
 }
 
 // notCertified explains why a final sample is not published.
-func (p *Problem) notCertified(final *Attempt, verdict estimate.Verdict) *Fallback {
+func (p *Problem) notCertified(final *Attempt, verdict estimate.Verdict) *contract.Fallback {
 	if decided := explain(verdict, "the final sample"); decided != nil {
 		return decided
 	}
 	advice := when(final.firstRate < p.MaxRate, "; a larger pilot_rate would plan it better")
 	if verdict.Flaw == formula.Thin {
-		return because(NotCertified, "the final sample had too few blocks for "+verdict.Where+advice)
+		return contract.Because(contract.NotCertified, "the final sample had too few blocks for "+verdict.Where+advice)
 	}
-	return because(NotCertified, fmt.Sprintf("the final sample did not bound %s to within %s%s", verdict.Where, percent(p.Error), advice))
+	return contract.Because(contract.NotCertified, fmt.Sprintf("the final sample did not bound %s to within %s%s", verdict.Where, percent(p.Error), advice))
 }
 
 // explain handles the flaws that have a reason of their own.
-func explain(verdict estimate.Verdict, sample string) *Fallback {
+func explain(verdict estimate.Verdict, sample string) *contract.Fallback {
 	switch {
 	case verdict.Flaw == formula.Skewed:
-		return because(OutlierRisk, "a few blocks dominate "+verdict.Where+", so "+sample+" cannot be trusted; filter out the extreme values if they do not belong")
+		return contract.Because(contract.OutlierRisk, "a few blocks dominate "+verdict.Where+", so "+sample+" cannot be trusted; filter out the extreme values if they do not belong")
 	case verdict.Flaw == formula.Unsure && verdict.Unseen:
-		return because(UncertainRows, "a group too rare to be in a sample could pass "+verdict.Where+"; all_groups: true checks that there is none")
+		return contract.Because(contract.UncertainRows, "a group too rare to be in a sample could pass "+verdict.Where+"; all_groups: true checks that there is none")
 	case verdict.Flaw == formula.Unsure:
-		return because(UncertainRows, "the bounds of "+sample+" cannot decide "+verdict.Where+"; apply it to the published bounds instead")
+		return contract.Because(contract.UncertainRows, "the bounds of "+sample+" cannot decide "+verdict.Where+"; apply it to the published bounds instead")
 	}
 	return nil
 }

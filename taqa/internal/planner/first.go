@@ -105,12 +105,12 @@ func (p *Problem) largestBlindPilot() float64 {
 	return scoutAbove * p.ExactCost
 }
 
-func (p *Problem) tooDear(smallest *Attempt) *Fallback {
+func (p *Problem) tooDear(smallest *Attempt) *contract.Fallback {
 	t := smallest.Tables[0]
 	if p.read == 1 && cmp.Or(t.Window, 1) < 1 {
-		return because(ExactCheaper, skips(t, t.Window))
+		return contract.Because(contract.ExactCheaper, skips(t, t.Window))
 	}
-	return because(ExactCheaper, fmt.Sprintf("even the smallest sample of %s would cost %s of the exact query, by the engine's estimate",
+	return contract.Because(contract.ExactCheaper, fmt.Sprintf("even the smallest sample of %s would cost %s of the exact query, by the engine's estimate",
 		t.Label, percent(smallest.Cost/p.ExactCost)))
 }
 

@@ -18,21 +18,21 @@ func priced(fixed float64) Pricer {
 func TestFirstStep(t *testing.T) {
 	const rows = 1e7
 	fallback := func(rows, selected float64, runs int) Memory {
-		return Memory{Reason: RateTooHigh, Rows: rows, Selected: selected, Runs: runs}
+		return Memory{Reason: contract.RateTooHigh, Rows: rows, Selected: selected, Runs: runs}
 	}
 	sized := func(name string) Memory { return Memory{Tables: []remembered{{Name: name, Blocks: 5000}}} }
 	for name, c := range map[string]struct {
 		memory     Memory
 		series     bool
 		fixed      float64
-		reason     Reason
+		reason     contract.Reason
 		remembered bool
 	}{
 		"a pilot":                          {},
-		"a dear pilot":                     {fixed: 0.6, reason: ExactCheaper},
-		"a dear pilot of a series":         {fixed: 0.35, series: true, reason: ExactCheaper},
+		"a dear pilot":                     {fixed: 0.6, reason: contract.ExactCheaper},
+		"a dear pilot of a series":         {fixed: 0.35, series: true, reason: contract.ExactCheaper},
 		"the same pilot of no series":      {fixed: 0.35},
-		"a remembered fallback":            {memory: fallback(rows, rows, 0), reason: RateTooHigh, remembered: true},
+		"a remembered fallback":            {memory: fallback(rows, rows, 0), reason: contract.RateTooHigh, remembered: true},
 		"a fallback a week old":            {memory: fallback(rows, rows, 7)},
 		"a fallback of a smaller table":    {memory: fallback(rows/2, rows, 0)},
 		"a fallback that selected less":    {memory: fallback(rows, rows/3, 0)},
@@ -55,7 +55,7 @@ func TestFirstStep(t *testing.T) {
 func TestAdviceNamesMaxRateOnlyIfItIsSet(t *testing.T) {
 	for _, maxRate := range []float64{0, 0.1} {
 		_, f := New(Limits{MinShare: 0.01, MaxRate: maxRate}, Query{}, []*Table{{Scan: contract.Scan{Rows: 1e6, Blocks: 1000}}}, nil, 1)
-		if f == nil || f.Reason != SmallTable || strings.Contains(f.Detail, "max_rate") != (maxRate > 0) {
+		if f == nil || f.Reason != contract.SmallTable || strings.Contains(f.Detail, "max_rate") != (maxRate > 0) {
 			t.Errorf("max_rate %v: %+v", maxRate, f)
 		}
 	}

@@ -64,7 +64,7 @@ const (
 )
 
 // usable returns the keys that are worth sampling by, or why the first is not.
-func (p *Problem) usable(keys []*Key) (usable []*Key, why *Fallback) {
+func (p *Problem) usable(keys []*Key) (usable []*Key, why *contract.Fallback) {
 	for _, key := range keys {
 		t := *key.Tables[0]
 		large := func(t *Table) bool { return t.Rows >= float64(p.MinRows) }
@@ -72,7 +72,7 @@ func (p *Problem) usable(keys []*Key) (usable []*Key, why *Fallback) {
 		switch obstacle := p.sizeObstacle(&t); {
 		case p.RowSampling || !key.Sorts && !slices.ContainsFunc(key.Tables[1:], large):
 		case obstacle == nil && t.Window > 0 && (t.Selected < float64(p.MinRows) || t.ScansAll && t.Window < censusWindow):
-			why = because(ExactCheaper, skips(&t, t.Window))
+			why = contract.Because(contract.ExactCheaper, skips(&t, t.Window))
 		case obstacle != nil && key.Sorts:
 			why = obstacle
 		case obstacle != nil:
@@ -96,7 +96,7 @@ func (p *Problem) HasBlocks() bool { return p.byBlocks }
 
 // FirstByKey returns the first sample by key.
 func (p *Problem) FirstByKey(memory Memory, census Census, price Pricer) (Step, error) {
-	var fallback *Fallback
+	var fallback *contract.Fallback
 	rate, remembered := p.PilotRate, memory.Key == census.Key.Column && memory.KeyRate > 0 && memory.KeyRate <= p.MaxRate
 	if remembered {
 		rate = withCheapRoom(memory.KeyRate)
@@ -120,11 +120,11 @@ func (p *Problem) FirstByKey(memory Memory, census Census, price Pricer) (Step, 
 }
 
 // keyRate returns the rate that a census suggests, or why none will do.
-func (p *Problem) keyRate(c Census) (float64, *Fallback) {
+func (p *Problem) keyRate(c Census) (float64, *contract.Fallback) {
 	t := c.Key.Tables[0]
 	if c.Values*p.MaxRate < p.floor() {
 		// Another method may suit so few values, so this is a refusal of the shape and not a matter of cost.
-		return 0, because(Unsupported, fmt.Sprintf("%s.%s has only about %.0f distinct values, too few to sample by key", t.Label, c.Key.Column, c.Values))
+		return 0, contract.Because(contract.Unsupported, fmt.Sprintf("%s.%s has only about %.0f distinct values, too few to sample by key", t.Label, c.Key.Column, c.Values))
 	}
 	z := -distuv.UnitNormal.Quantile(p.spec(rememberedRisk).Risk / float64(2*max(1, c.Cells)))
 	precision := z * (1 + p.Error) / p.Error
@@ -140,7 +140,7 @@ func (p *Problem) keyRate(c Census) (float64, *Fallback) {
 		return min(guessedKeyRate, rateFor(countRoom*room*least, c.Values/usualGroups)), nil
 	}
 	if hoped := rateFor(least, c.FewestAtMost); c.OnlyCounts && hoped > p.largestKeyRate(c.Key) {
-		return 0, because(RateTooHigh, fmt.Sprintf("the smallest count is of at most about %.0f values of %s.%s, and would need %s of them to be within %s; %s",
+		return 0, contract.Because(contract.RateTooHigh, fmt.Sprintf("the smallest count is of at most about %.0f values of %s.%s, and would need %s of them to be within %s; %s",
 			c.FewestAtMost, t.Label, c.Key.Column, percent(hoped), percent(p.Error), p.lessWouldDo(c.LongTail)))
 	}
 	rate := rateFor(room*least, c.Fewest)
@@ -176,12 +176,12 @@ func (p *Problem) quoteKeys(key *Key, proposal Proposal, price Pricer) (*Attempt
 	return &Attempt{Proposal: proposal, Quote: quote}, err
 }
 
-func (p *Problem) keysTooDear(a *Attempt, longTail bool) *Fallback {
+func (p *Problem) keysTooDear(a *Attempt, longTail bool) *contract.Fallback {
 	if a.Key.Totals && p.large > 1 {
-		return because(ExactCheaper, "the sums beside the distinct count need the whole join, so a sample of "+a.Tables[0].Label+"."+a.Key.Column+
+		return contract.Because(contract.ExactCheaper, "the sums beside the distinct count need the whole join, so a sample of "+a.Tables[0].Label+"."+a.Key.Column+
 			" would save nothing; as a query of its own, the count could be sampled")
 	}
-	return because(ExactCheaper, fmt.Sprintf("the sample of %s.%s that the spec needs, %s of its values, would cost %s of the exact query; %s",
+	return contract.Because(contract.ExactCheaper, fmt.Sprintf("the sample of %s.%s that the spec needs, %s of its values, would cost %s of the exact query; %s",
 		a.Tables[0].Label, a.Key.Column, percent(a.share()), percent(a.Cost/p.ExactCost), p.lessWouldDo(longTail)))
 }
 
@@ -211,7 +211,7 @@ func (n next) planKeys() (Step, error) {
 		if f := explain(verdict, sample); f != nil {
 			return Step{Exact: f}, nil
 		}
-		return Step{Exact: because(RateTooHigh, sample+" would be too few for "+cmp.Or(verdict.Where, theFloor)+"; "+n.lessWouldDo(n.sample.Groups().LongTail))}, nil
+		return Step{Exact: contract.Because(contract.RateTooHigh, sample+" would be too few for "+cmp.Or(verdict.Where, theFloor)+"; "+n.lessWouldDo(n.sample.Groups().LongTail))}, nil
 	}
 	proposal := n.last.Proposal
 	proposal.Strata = uniform([]float64{rate})

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pilotdb/pilotdb/bsap"
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 )
 
@@ -30,9 +31,9 @@ type Memory struct {
 	Key     string  `json:"key,omitempty"`
 	KeyRate float64 `json:"key_rate,omitempty"`
 
-	Reason    Reason  `json:"reason,omitempty"`
-	Detail    string  `json:"detail,omitempty"`
-	Reachable float64 `json:"reachable_error,omitempty"`
+	Reason    contract.Reason `json:"reason,omitempty"`
+	Detail    string          `json:"detail,omitempty"`
+	Reachable float64         `json:"reachable_error,omitempty"`
 	// Rows is the size that the largest table had, and Runs counts the runs since.
 	Rows float64 `json:"rows,omitempty"`
 	Runs int     `json:"runs,omitempty"`
@@ -48,7 +49,7 @@ type remembered struct {
 }
 
 // learned are the reasons that take a sample to find out.
-var learned = []Reason{ExactCheaper, RateTooHigh, UncertainRows, OutlierRisk, MissingGroups}
+var learned = []contract.Reason{contract.ExactCheaper, contract.RateTooHigh, contract.UncertainRows, contract.OutlierRisk, contract.MissingGroups}
 
 // Encode returns nil if there is nothing to remember.
 func (m Memory) Encode() []byte {
@@ -114,7 +115,7 @@ func (p *Problem) AfterSample(a *Attempt, sample Evidence) Memory {
 		return Memory{Key: a.Key.Column, KeyRate: rate}
 	}
 	if exact, seen := n.exactCost(), sample.Summary(0); a.Cost > exact && exact < p.ExactCost {
-		return p.remembering(because(ExactCheaper, skips(a.Tables[0], seen.Last-seen.First)))
+		return p.remembering(contract.Because(contract.ExactCheaper, skips(a.Tables[0], seen.Last-seen.First)))
 	}
 	if len(strata[0]) > 1 || sample.IsSeries() {
 		return Memory{}
@@ -145,6 +146,6 @@ func (p *Problem) AfterFallback(before Memory, last Step, drew bool) Memory {
 	return Memory{}
 }
 
-func (p *Problem) remembering(f *Fallback) Memory {
+func (p *Problem) remembering(f *contract.Fallback) Memory {
 	return Memory{Reason: f.Reason, Detail: f.Detail, Reachable: f.Reachable, Rows: p.tables[0].Rows, Selected: p.tables[0].Selected}
 }

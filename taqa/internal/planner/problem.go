@@ -76,10 +76,10 @@ type Problem struct {
 }
 
 // New finds the tables that are worth sampling, or says why there is none.
-func New(limits Limits, query Query, tables []*Table, keys []*Key, exactCost float64) (*Problem, *Fallback) {
+func New(limits Limits, query Query, tables []*Table, keys []*Key, exactCost float64) (*Problem, *contract.Fallback) {
 	p := &Problem{Limits: limits, Query: query, capped: limits.MaxRate > 0, ExactCost: exactCost, read: len(tables)}
 	p.MaxRate = limits.LargestRate()
-	var first *Fallback
+	var first *contract.Fallback
 	for _, t := range slices.SortedStableFunc(slices.Values(tables), func(a, b *Table) int { return cmp.Compare(b.Rows, a.Rows) }) {
 		if t.Rows >= float64(limits.MinRows) {
 			p.large++
@@ -90,13 +90,13 @@ func New(limits Limits, query Query, tables []*Table, keys []*Key, exactCost flo
 			p.tables = append(p.tables, t)
 		}
 	}
-	var why *Fallback
+	var why *contract.Fallback
 	p.keys, why = p.usable(keys)
 	switch p.byBlocks = len(p.tables) > 0; {
 	case p.byBlocks:
 	case p.keys != nil:
 		p.tables = p.keys[0].Tables[:1]
-	case first.Reason == Unsupported:
+	case first.Reason == contract.Unsupported:
 		return nil, cmp.Or(why, first)
 	default:
 		return nil, first
@@ -105,29 +105,29 @@ func New(limits Limits, query Query, tables []*Table, keys []*Key, exactCost flo
 }
 
 // sizeObstacle says why a table is not worth sampling in any way, or returns nil.
-func (p *Problem) sizeObstacle(t *Table) *Fallback {
+func (p *Problem) sizeObstacle(t *Table) *contract.Fallback {
 	switch {
 	case t.Obstacle != "":
-		return because(Unsupported, t.Label+" "+t.Obstacle)
+		return contract.Because(contract.Unsupported, t.Label+" "+t.Obstacle)
 	case t.Rows < float64(p.MinRows) && (t.Rows > 0 || !t.Seek):
-		return because(SmallTable, fmt.Sprintf("%s has about %.0f rows to scan, and min_rows is %d", t.Label, t.Rows, p.MinRows))
+		return contract.Because(contract.SmallTable, fmt.Sprintf("%s has about %.0f rows to scan, and min_rows is %d", t.Label, t.Rows, p.MinRows))
 	case t.Refusal != "":
-		return because(Unsupported, t.Refusal)
+		return contract.Because(contract.Unsupported, t.Refusal)
 	case t.Seek && t.Selected < float64(p.MinRows):
-		return because(ExactCheaper, "the exact query does not scan "+t.Label+": an index, pruning or the catalog spares it that")
+		return contract.Because(contract.ExactCheaper, "the exact query does not scan "+t.Label+": an index, pruning or the catalog spares it that")
 	}
 	return nil
 }
 
 // obstacle says why a table's blocks are not worth sampling, or returns nil.
-func (p *Problem) obstacle(t *Table) *Fallback {
+func (p *Problem) obstacle(t *Table) *contract.Fallback {
 	switch obstacle := p.sizeObstacle(t); {
 	case obstacle != nil:
 		return obstacle
 	case p.floorRate(t, t.Blocks) > p.MaxRate:
 		return p.tooFewBlocks(t)
 	case p.leastRate(t) > p.MaxRate:
-		return because(ExactCheaper, skips(t, t.Window))
+		return contract.Because(contract.ExactCheaper, skips(t, t.Window))
 	}
 	return nil
 }

@@ -9,7 +9,7 @@ import (
 // Step is what to do next. Exactly one of Draw and Exact is set.
 type Step struct {
 	Draw  *Attempt
-	Exact *Fallback
+	Exact *contract.Fallback
 	// Comparison, if set, has the plans that the step was chosen from.
 	Comparison *Comparison
 	// Remembered is set if plan memory chose the step.
@@ -99,31 +99,4 @@ type Evidence interface {
 type Comparison struct {
 	ExactCost float64
 	Attempts  []*Attempt
-}
-
-// Reason is why a query runs exactly, as the audit log spells it.
-type Reason string
-
-// The reasons that planning can give. Package taqa explains each.
-const (
-	Unsupported   Reason = "unsupported"
-	SmallTable    Reason = "small_table"
-	ExactCheaper  Reason = "exact_cheaper"
-	RateTooHigh   Reason = "rate_too_high"
-	NotCertified  Reason = "not_certified"
-	UncertainRows Reason = "uncertain_rows"
-	OutlierRisk   Reason = "outlier_risk"
-	MissingGroups Reason = "missing_groups"
-)
-
-// Fallback is a decision to run exactly.
-type Fallback struct {
-	Reason Reason
-	Detail string
-	// Reachable is an error that a sample could meet, or 0 if none is known.
-	Reachable float64
-}
-
-func because(reason Reason, detail string) *Fallback {
-	return &Fallback{Reason: reason, Detail: detail}
 }

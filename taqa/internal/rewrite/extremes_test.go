@@ -63,7 +63,7 @@ func (c guardCase) check(t *testing.T, w dialects.Warehouse) {
 		tables = append(tables, table.Table)
 	}
 	guard, err := shape.Guard(ctx, rewrite.Engine{Session: s, Plan: must(s.Explain(ctx, c.sql, tables))(t)}, []int{0}, c.allOutliers)
-	if _, refused := errors.AsType[contract.Refusal](err); refused && c.refused {
+	if _, refused := errors.AsType[*contract.Fallback](err); refused && c.refused {
 		return
 	} else if err != nil || c.refused {
 		t.Fatalf("refusal wanted: %t; got %v", c.refused, err)

@@ -26,7 +26,7 @@ type level struct {
 type Table struct {
 	*contract.Table
 	// Refusal says why it cannot be sampled there. It is empty if it can.
-	Refusal contract.Refusal
+	Refusal string
 
 	level  *level
 	source *sqltree.Source
@@ -58,7 +58,7 @@ type search struct {
 	// blocked has the queries already searched behind an obstacle.
 	blocked map[*sqltree.Query]bool
 	// refusal is the first obstacle that hides no known table.
-	refusal contract.Refusal
+	refusal string
 }
 
 // findTables lists the stored tables under an aggregation, and the keys by which it can be sampled. It fails
@@ -76,19 +76,19 @@ func findTables(a *aggregation) ([]*Table, []Key, error) {
 	for _, t := range tables {
 		twice := slices.ContainsFunc(tables, func(u *Table) bool { return u != t && slices.Equal(u.Name, t.Name) && t.Joins(u) })
 		if t.Refusal == "" && twice {
-			t.Refusal = contract.Refusal(t.Label() + " is joined to itself, and one sample cannot stand for both sides")
+			t.Refusal = t.Label() + " is joined to itself, and one sample cannot stand for both sides"
 		}
 		if t.Refusal == "" {
-			t.Refusal = contract.Refusal(cmp.Or(a.distinctObstacle(), a.splitObstacle(t), a.hoistObstacle(t, false)))
+			t.Refusal = cmp.Or(a.distinctObstacle(), a.splitObstacle(t), a.hoistObstacle(t, false))
 		}
 	}
 	switch keys := findKeys(a, tables); {
 	case keys != nil || slices.ContainsFunc(tables, func(t *Table) bool { return t.Refusal == "" }):
 		return tables, keys, nil
 	case len(tables) > 0:
-		return nil, nil, tables[0].Refusal
+		return nil, nil, contract.Refusal(tables[0].Refusal)
 	}
-	return nil, nil, cmp.Or(walk.refusal, "the aggregates read no stored table")
+	return nil, nil, contract.Refusal(cmp.Or(walk.refusal, "the aggregates read no stored table"))
 }
 
 // distinctObstacle says why blocks cannot stand for the table, if a total counts distinct values.
@@ -144,21 +144,21 @@ func (s *search) source(lv *level, source *sqltree.Source, obstacle string) {
 	}
 	switch target := s.binding.Target(source); {
 	case target == nil:
-		s.refusal = cmp.Or(s.refusal, contract.Refusal(s.brief(source.Other)+" is not a stored table"))
+		s.refusal = cmp.Or(s.refusal, s.brief(source.Other)+" is not a stored table")
 	case target.Query != nil:
 		if entry := s.entryObstacle(source); entry != "" {
-			obstacle, s.refusal = cmp.Or(obstacle, "cannot be sampled: "+entry), cmp.Or(s.refusal, contract.Refusal(entry))
+			obstacle, s.refusal = cmp.Or(obstacle, "cannot be sampled: "+entry), cmp.Or(s.refusal, entry)
 		}
 		s.query(&level{query: target.Query, parent: lv, source: source}, obstacle)
 	case target.Table.Name == nil:
-		s.refusal = cmp.Or(s.refusal, contract.Refusal(source.Table.String()+" is not a table in the catalog; load it into one"))
+		s.refusal = cmp.Or(s.refusal, source.Table.String()+" is not a table in the catalog; load it into one")
 	case target.Table.View == "":
 		if source.Columns != nil {
 			obstacle = cmp.Or(obstacle, "has its columns renamed by its alias")
 		}
 		t := &Table{Table: target.Table, level: lv, source: source}
 		if obstacle = cmp.Or(obstacle, t.Obstacle); obstacle != "" {
-			t.Refusal = contract.Refusal(t.Label() + " " + obstacle)
+			t.Refusal = t.Label() + " " + obstacle
 		}
 		s.tables = append(s.tables, t)
 	}
