@@ -5,11 +5,11 @@ import (
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/sqltree"
-	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // aggregation returns the groups of a SELECT that pass its HAVING, or nil if there is no sample under them.
-func (p *planning) aggregation(q *sqltree.Query, s rewrite.Select) (*view, error) {
+func (p *planning) aggregation(q *sqltree.Query, s sound.Select) (*view, error) {
 	scalars, err := p.estimatedScalars(outerExprs(s)...)
 	if err != nil {
 		return nil, err
@@ -26,7 +26,7 @@ func (p *planning) aggregation(q *sqltree.Query, s rewrite.Select) (*view, error
 			having = s.Having
 		}
 	}
-	for _, try := range []func(*sqltree.Query, rewrite.Select) (*view, error){p.overAggregations, p.byMethod, p.onCalendar} {
+	for _, try := range []func(*sqltree.Query, sound.Select) (*view, error){p.overAggregations, p.byMethod, p.onCalendar} {
 		if v == nil && refused && err == nil {
 			v, err = try(q, s)
 		}
@@ -45,7 +45,7 @@ func hasWindow(e *sqltree.Expr) bool {
 }
 
 // underLayers tries the grouping of a SELECT as one leaf, without its windows, subqueries and DISTINCT.
-func (p *planning) underLayers(q *sqltree.Query, s rewrite.Select, having *sqltree.Expr, withHaving bool) (v *view, refused bool, err error) {
+func (p *planning) underLayers(q *sqltree.Query, s sound.Select, having *sqltree.Expr, withHaving bool) (v *view, refused bool, err error) {
 	figures := p.figures(s, func(*sqltree.Expr) bool { return true })
 	if len(figures) == 0 {
 		return nil, true, nil
@@ -66,7 +66,7 @@ func (p *planning) underLayers(q *sqltree.Query, s rewrite.Select, having *sqltr
 }
 
 // collect lists, once each, the outermost expressions in roots that match. It does not look in skipped ones.
-func collect(s rewrite.Select, roots []*sqltree.Expr, match, skip func(*sqltree.Expr) bool) (found []*sqltree.Expr) {
+func collect(s sound.Select, roots []*sqltree.Expr, match, skip func(*sqltree.Expr) bool) (found []*sqltree.Expr) {
 	seen := map[string]bool{}
 	var search func(exprs []*sqltree.Expr)
 	search = func(exprs []*sqltree.Expr) {
@@ -87,7 +87,7 @@ func collect(s rewrite.Select, roots []*sqltree.Expr, match, skip func(*sqltree.
 }
 
 // groupKeys lists a SELECT's keys, and the GROUPING calls that tell its groups apart or that it uses.
-func groupKeys(s rewrite.Select) []*sqltree.Expr {
+func groupKeys(s sound.Select) []*sqltree.Expr {
 	keys := slices.Clone(s.Keys)
 	for _, key := range s.Keys {
 		if s.Sets != nil {
@@ -103,7 +103,7 @@ var arithmetic = []sqltree.Op{
 
 // figures lists the largest numeric expressions of a SELECT whose aggregates are all wanted. A leaf bounds
 // those more tightly than intervals could, since it knows how their totals are correlated.
-func (p *planning) figures(s rewrite.Select, wanted func(aggregate *sqltree.Expr) bool) []*sqltree.Expr {
+func (p *planning) figures(s sound.Select, wanted func(aggregate *sqltree.Expr) bool) []*sqltree.Expr {
 	return collect(s, outerExprs(s), func(e *sqltree.Expr) bool {
 		if p.binding.IsAggregate(e) {
 			return wanted(e)
@@ -114,7 +114,7 @@ func (p *planning) figures(s rewrite.Select, wanted func(aggregate *sqltree.Expr
 	}, p.binding.IsAggregate)
 }
 
-func (p *planning) aggregatesOf(s rewrite.Select) []*sqltree.Expr {
+func (p *planning) aggregatesOf(s sound.Select) []*sqltree.Expr {
 	return collect(s, outerExprs(s), p.binding.IsAggregate, nil)
 }
 
@@ -132,7 +132,7 @@ const (
 	byScan   = "scan"
 )
 
-func (p *planning) method(s rewrite.Select, aggregate *sqltree.Expr) string {
+func (p *planning) method(s sound.Select, aggregate *sqltree.Expr) string {
 	switch name := p.builtin(aggregate); {
 	case name == "min" || name == "max":
 		return byScan
@@ -145,7 +145,7 @@ func (p *planning) method(s rewrite.Select, aggregate *sqltree.Expr) string {
 // byMethod splits a SELECT whose aggregates need different methods into leaves on the same keys. That pays
 // only beside a DISTINCT, whose sort or hash table costs the exact query several times its scan, and only
 // if every leaf but that of MIN and MAX is then sampled.
-func (p *planning) byMethod(q *sqltree.Query, s rewrite.Select) (*view, error) {
+func (p *planning) byMethod(q *sqltree.Query, s sound.Select) (*view, error) {
 	var methods []string
 	for _, aggregate := range p.aggregatesOf(s) {
 		methods = append(methods, p.method(s, aggregate))

@@ -5,13 +5,13 @@ import (
 
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
-	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // onCalendar answers "calendar LEFT JOIN events … GROUP BY day" as the groups of the calendar, read exactly,
 // and the aggregates of the inner join. That is the same if the keys and the WHERE read only the calendar,
 // and if every aggregate ignores the row of NULLs that stands for no match.
-func (p *planning) onCalendar(q *sqltree.Query, s rewrite.Select) (*view, error) {
+func (p *planning) onCalendar(q *sqltree.Query, s sound.Select) (*view, error) {
 	if len(q.From) != 1 || q.From[0].Join == nil || q.From[0].Join.Kind != sqltree.Left || len(s.Keys) == 0 || s.Sets != nil {
 		return nil, nil
 	}

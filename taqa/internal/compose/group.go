@@ -8,7 +8,7 @@ import (
 	"github.com/pilotdb/pilotdb/bsap"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
-	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // foldable are the aggregates whose bounds follow from those of their values.
@@ -84,7 +84,7 @@ type grouping struct {
 
 // overAggregations returns the groups of a SELECT that aggregates other aggregations' rows, or nil if
 // there is no sample under them.
-func (p *planning) overAggregations(q *sqltree.Query, s rewrite.Select) (*view, error) {
+func (p *planning) overAggregations(q *sqltree.Query, s sound.Select) (*view, error) {
 	exprs := slices.Concat(groupKeys(s), p.aggregatesOf(s))
 	v, err := p.joined(q, s, exprs)
 	if v == nil || err != nil {
@@ -114,7 +114,7 @@ func (p *planning) overAggregations(q *sqltree.Query, s rewrite.Select) (*view, 
 	for i, argument := range g.argument {
 		columns[i] = g.in.columns[argument]
 	}
-	template, err := g.statement(g.exprs, "", g.in.typed(name("s", 0)))
+	template, err := g.statement(g.exprs, "", g.in.typed(sqltree.Numbered("s", 0)))
 	if err != nil {
 		return nil, err
 	}
@@ -132,7 +132,7 @@ func (g *grouping) statement(exprs []*sqltree.Expr, last, source string) (string
 	if last != "" {
 		items = append(items, last)
 	}
-	return t.exactStatement("SELECT " + list(items) + " FROM " + source + t.groupBy(g.keys, g.sets))
+	return t.exactStatement(t.selection(sqltree.Select{Items: items, MoreFrom: []string{source}, Keys: t.exprs(g.keys), Sets: g.sets}, nil))
 }
 
 // compute has the engine make the groups and list the rows of each.
@@ -153,7 +153,7 @@ func (g *grouping) compute(r *run, rel *relation) (*table, error) {
 	for _, i := range exact {
 		exprs = append(exprs, g.exprs[i])
 	}
-	sql, err := g.statement(exprs, "string_agg(CAST("+rowID+" AS varchar), ' ')", values+" AS "+name("s", 0))
+	sql, err := g.statement(exprs, "string_agg(CAST("+rowID+" AS varchar), ' ')", values+" AS "+sqltree.Numbered("s", 0))
 	if err != nil {
 		return nil, err
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
-	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // join is the FROM clause of a SELECT, with the conditions of its WHERE that read no estimate.
@@ -25,7 +25,7 @@ type join struct {
 
 // joined returns the rows of a SELECT that pass its WHERE, with all that the expressions above need, or nil
 // if there is no sample under them.
-func (p *planning) joined(q *sqltree.Query, s rewrite.Select, above []*sqltree.Expr) (*view, error) {
+func (p *planning) joined(q *sqltree.Query, s sound.Select, above []*sqltree.Expr) (*view, error) {
 	j := &join{planning: p, query: q}
 	for _, source := range bind.Sources(q) {
 		rel, err := p.source(source)
@@ -44,7 +44,7 @@ func (p *planning) joined(q *sqltree.Query, s rewrite.Select, above []*sqltree.E
 	if err != nil || len(j.inputs)+len(scalars) == 0 {
 		return nil, err
 	}
-	for _, condition := range conjuncts(s.Where) {
+	for _, condition := range sqltree.Conjuncts(s.Where) {
 		var own []*sqltree.Expr
 		if len(j.inputs) > 0 {
 			if own, err = p.estimatedScalars(condition); err != nil {
@@ -68,19 +68,6 @@ func (p *planning) joined(q *sqltree.Query, s rewrite.Select, above []*sqltree.E
 		return nil, err
 	}
 	return p.filtered(v, later...)
-}
-
-func conjuncts(e *sqltree.Expr) (all []*sqltree.Expr) {
-	switch {
-	case e == nil:
-		return nil
-	case e.Op != sqltree.And:
-		return []*sqltree.Expr{e}
-	}
-	for _, arg := range e.Args {
-		all = append(all, conjuncts(arg)...)
-	}
-	return all
 }
 
 // origin returns the input and the column that a name stands for, if it is one of an input's.
@@ -148,7 +135,7 @@ func (j *join) namesEstimate(name string) bool {
 // columnNames lists the names that the query has for an input's columns.
 func (j *join) columnNames(input int) (names []string) {
 	for i, c := range j.binding.Source(j.sources[input]).Columns {
-		names = append(names, cmp.Or(c.Name, name("c", i)))
+		names = append(names, cmp.Or(c.Name, sqltree.Numbered("c", i)))
 	}
 	return names
 }
@@ -156,13 +143,13 @@ func (j *join) columnNames(input int) (names []string) {
 // item prints an output. A star may have taken one that has no name.
 func (j *join) item(t *text, e *sqltree.Expr) string {
 	if input, index, found := j.origin(j.binding.Resolve(j.query, e.Name)); found && e.Name.Last() == "" {
-		return j.aliasOf(j.sources[input], input) + "." + name("c", index)
+		return j.aliasOf(j.sources[input], input) + "." + sqltree.Numbered("c", index)
 	}
 	return t.expr(e)
 }
 
 // alone returns the view of a FROM clause that is only an input, unless it takes the engine to resolve a name.
-func (j *join) alone(s rewrite.Select) *view {
+func (j *join) alone(s sound.Select) *view {
 	if len(j.inputs) != 1 || len(bind.Sources(j.query)) != 1 || len(j.where) > 0 {
 		return nil
 	}
@@ -177,7 +164,7 @@ func (j *join) alone(s rewrite.Select) *view {
 	return v
 }
 
-func (j *join) view(s rewrite.Select) (*view, error) {
+func (j *join) view(s sound.Select) (*view, error) {
 	if err := j.check(); err != nil {
 		return nil, err
 	}
@@ -186,7 +173,7 @@ func (j *join) view(s rewrite.Select) (*view, error) {
 	}
 	t, standIns := j.text(), map[*sqltree.Source]string{}
 	for i, source := range j.sources {
-		standIns[source] = "(" + j.inputs[i].template + ") AS " + j.aliasOf(source, i) + t.nameList(j.columnNames(i))
+		standIns[source] = "(" + j.inputs[i].template + ") AS " + j.aliasOf(source, i) + t.printer().Names(j.columnNames(i))
 	}
 	var columns []column
 	var items []string
@@ -201,7 +188,7 @@ func (j *join) view(s rewrite.Select) (*view, error) {
 	if len(columns) == 0 {
 		columns, items = []column{{}}, []string{"1"}
 	}
-	template, err := t.exactStatement("SELECT " + list(items) + t.from(j.query.From, standIns) + t.clause("WHERE", j.where...))
+	template, err := t.exactStatement(t.selection(j.selecting(items), standIns))
 	if err != nil {
 		return nil, err
 	}
@@ -211,6 +198,10 @@ func (j *join) view(s rewrite.Select) (*view, error) {
 	}
 	rel.compute = func(r *run) (*table, error) { return j.compute(r, rel, items) }
 	return newView(rel, s, j.outputs), nil
+}
+
+func (j *join) selecting(items []string) sqltree.Select {
+	return sqltree.Select{Items: items, From: j.query.From, Where: sqltree.AllOf(j.where...)}
 }
 
 // statement selects, for each joined row, its row in each input and then its exact columns.
@@ -224,16 +215,16 @@ func (j *join) statement(r *run, tables []*table, exactItems []string) (string, 
 		// A table that is joined to itself is written once.
 		first := slices.Index(tables, tables[i])
 		if first == i {
-			t.stored = append(t.stored, name("j", i)+" AS "+values)
+			t.stored = append(t.stored, sqltree.Numbered("j", i)+" AS "+values)
 		}
-		names, all := []string{name("i", i)}, j.columnNames(i)
+		names, all := []string{sqltree.Numbered("i", i)}, j.columnNames(i)
 		for _, index := range j.inputs[i].exactColumns() {
 			names = append(names, all[index])
 		}
-		standIns[source] = name("j", first) + " AS " + j.aliasOf(source, i) + t.nameList(names)
+		standIns[source] = sqltree.Numbered("j", first) + " AS " + j.aliasOf(source, i) + t.printer().Names(names)
 	}
 	items := append(numbered("i", len(j.inputs)), exactItems...)
-	return t.statement(fmt.Sprintf("SELECT %s%s%s LIMIT %d", list(items), t.from(j.query.From, standIns), t.clause("WHERE", j.where...), maxRows+1))
+	return t.statement(fmt.Sprintf("%s LIMIT %d", t.selection(j.selecting(items), standIns), maxRows+1))
 }
 
 func (j *join) compute(r *run, rel *relation, items []string) (*table, error) {

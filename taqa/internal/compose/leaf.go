@@ -9,7 +9,7 @@ import (
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
-	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // asItStands tries a nested query as a leaf. refused is set if taking it apart might still help.
@@ -20,7 +20,7 @@ func (p *planning) asItStands(q *sqltree.Query) (rel *relation, refused bool, er
 		return nil, false, err
 	}
 	template := sql
-	if s, err := p.names.Select(q, nil); err == nil && p.binding.Groups(q) && q.Obstacle == "" {
+	if s, err := sound.SelectOf(p.names, q, nil); err == nil && p.binding.Groups(q) && q.Obstacle == "" {
 		if _, empty, err := p.aggregationSQL(q.From, s, s.Items, nil); err == nil {
 			template = empty
 		}
@@ -104,7 +104,7 @@ func cells(columns []column, values []rowset.Value, hasBounds bool) (row []cell)
 }
 
 // namesOf gives each expression of a SELECT the name of the column that it is, or else of one that is computed from it.
-func (p *planning) namesOf(s rewrite.Select, exprs []*sqltree.Expr) (names []string) {
+func (p *planning) namesOf(s sound.Select, exprs []*sqltree.Expr) (names []string) {
 	for _, e := range exprs {
 		isSame := func(other *sqltree.Expr) bool { return s.Canonical(other) == s.Canonical(e) }
 		at := slices.IndexFunc(s.Items, isSame)
@@ -121,16 +121,17 @@ func (p *planning) namesOf(s rewrite.Select, exprs []*sqltree.Expr) (names []str
 }
 
 // aggregationSQL prints a SELECT's grouping over some sources with another select list, and a template of it.
-func (p *planning) aggregationSQL(from []*sqltree.Source, s rewrite.Select, exprs []*sqltree.Expr, having *sqltree.Expr) (sql, template string, err error) {
+func (p *planning) aggregationSQL(from []*sqltree.Source, s sound.Select, exprs []*sqltree.Expr, having *sqltree.Expr) (sql, template string, err error) {
 	t := p.text()
 	var items []string
 	for i, e := range exprs {
-		items = append(items, t.expr(e)+" AS "+name("c", i))
+		items = append(items, t.expr(e)+" AS "+sqltree.Numbered("c", i))
 	}
-	head, tail := "SELECT "+list(items)+t.from(from, nil), t.groupBy(s.Keys, s.Sets)
-	if template, err = t.statement(head + " WHERE false" + tail); err != nil {
+	clauses := sqltree.Select{Items: items, From: from, Where: new(sqltree.Expr).SetText("false"), Keys: t.exprs(s.Keys), Sets: s.Sets}
+	if template, err = t.statement(t.selection(clauses, nil)); err != nil {
 		return "", "", err
 	}
-	sql, err = t.statement(head + t.clause("WHERE", s.Where) + tail + t.clause("HAVING", having))
+	clauses.Where, clauses.Having = s.Where, having
+	sql, err = t.statement(t.selection(clauses, nil))
 	return sql, template, err
 }

@@ -2,6 +2,8 @@ package compose
 
 import (
 	"slices"
+
+	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
 // merge puts side by side the groups of several relations, whose first so many columns are the same keys.
@@ -16,10 +18,10 @@ func (p *planning) merge(parts []*relation, keys int, empty []cell) (*relation, 
 				return nil, refuse("the query groups by an aggregate")
 			}
 			if i == 0 || j >= keys {
-				columns, items = append(columns, c), append(items, name("s", i)+"."+name("c", j))
+				columns, items = append(columns, c), append(items, sqltree.Numbered("s", i)+"."+sqltree.Numbered("c", j))
 			}
 		}
-		sources = append(sources, part.typed(name("s", i)))
+		sources = append(sources, part.typed(sqltree.Numbered("s", i)))
 	}
 	rel, err := p.relation("SELECT "+list(items)+" FROM "+list(sources), columns, parts...)
 	if err != nil {

@@ -9,7 +9,8 @@ import (
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
-	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/scope"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // maxLeaves bounds the aggregations that are tried, each of which takes a few statements and a part of the risk.
@@ -32,7 +33,7 @@ type planning struct {
 	ctx     context.Context
 	session contract.Session
 	binding *bind.Binding
-	names   rewrite.Names
+	names   scope.Scope
 	probe   Probe
 	// relations has the queries seen so far. One with no sample under it is nil, and keeps its own text.
 	relations map[*sqltree.Query]*relation
@@ -58,7 +59,7 @@ func New(ctx context.Context, session contract.Session, q Query, probe Probe) (*
 	}
 	var root *relation
 	var err error
-	if p.names, err = rewrite.Screen(q.Binding); err == nil {
+	if p.names, err = scope.Screen(q.Binding); err == nil {
 		root, err = p.takeApart(q.Binding.Root)
 	}
 	if err == nil && root == nil {
@@ -192,7 +193,7 @@ func (p *planning) takeApart(q *sqltree.Query) (*relation, error) {
 	if q.Branches != nil {
 		return p.union(q)
 	}
-	s, err := p.names.Select(q, nil)
+	s, err := sound.SelectOf(p.names, q, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -209,7 +210,7 @@ func (p *planning) takeApart(q *sqltree.Query) (*relation, error) {
 }
 
 // outerExprs lists the expressions of a SELECT that are computed after its WHERE and GROUP BY.
-func outerExprs(s rewrite.Select) []*sqltree.Expr {
+func outerExprs(s sound.Select) []*sqltree.Expr {
 	exprs := append(slices.Clone(s.Items), s.Having, s.Qualify)
 	for _, order := range s.Order {
 		exprs = append(exprs, order.Expr)
@@ -218,7 +219,7 @@ func outerExprs(s rewrite.Select) []*sqltree.Expr {
 }
 
 // finishSelect adds a SELECT's windows, select list, DISTINCT, order and limit to its filtered rows.
-func (p *planning) finishSelect(v *view, s rewrite.Select, distinct bool) (*relation, error) {
+func (p *planning) finishSelect(v *view, s sound.Select, distinct bool) (*relation, error) {
 	exprs, err := p.lift(v, append(slices.Clone(s.Items), s.Qualify)...)
 	if err != nil {
 		return nil, err

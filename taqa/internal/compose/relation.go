@@ -3,7 +3,6 @@ package compose
 import (
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/bsap"
@@ -104,19 +103,17 @@ func known(t rowset.Type, v rowset.Value) formula.Result {
 	}
 }
 
-func name(kind string, i int) string { return sqltree.Prefix + kind + strconv.Itoa(i) }
-
 // rowID numbers the rows of a table from 0.
 const rowID = sqltree.Prefix + "row"
 
 // slot is an expression that stands for a column of the relation below.
 func slot(i int) *sqltree.Expr {
-	return &sqltree.Expr{Op: sqltree.Column, Name: sqltree.Name{name("c", i)}, Value: float64(i)}
+	return &sqltree.Expr{Op: sqltree.Column, Name: sqltree.Name{sqltree.Numbered("c", i)}, Value: float64(i)}
 }
 
 // slotOf returns the column that e stands for, if it is a slot.
 func slotOf(e *sqltree.Expr) (int, bool) {
-	return int(e.Value), e.Op == sqltree.Column && e.Name[0] == name("c", int(e.Value))
+	return int(e.Value), e.Op == sqltree.Column && e.Name[0] == sqltree.Numbered("c", int(e.Value))
 }
 
 func (rel *relation) slots() (slots []*sqltree.Expr) {
@@ -138,7 +135,7 @@ func list(parts []string) string { return strings.Join(parts, ", ") }
 
 func numbered(kind string, n int) (names []string) {
 	for i := range n {
-		names = append(names, name(kind, i))
+		names = append(names, sqltree.Numbered(kind, i))
 	}
 	return names
 }

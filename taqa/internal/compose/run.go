@@ -11,6 +11,7 @@ import (
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
 // run is one evaluation of a plan.
@@ -110,19 +111,19 @@ func (r *run) values(rel *relation, t *table) (string, error) {
 	if t.values != "" {
 		return t.values, nil
 	}
-	exact, template := rel.exactColumns(), name("t", 0)
+	exact, template := rel.exactColumns(), sqltree.Numbered("t", 0)
 	if len(exact)*len(t.rows) > maxLiterals {
 		return "", because(contract.ExactCheaper, fmt.Sprintf("the groups have more than %d key values to join or sort, which the exact query does faster", maxLiterals))
 	}
 	names, items, first, with := []string{rowID}, []string{rowID}, []string{"-1"}, ""
 	for _, i := range exact {
-		item, like := name("c", i), "(SELECT "+name("c", i)+" FROM "+template+")"
+		item, like := sqltree.Numbered("c", i), "(SELECT "+sqltree.Numbered("c", i)+" FROM "+template+")"
 		hasLiteral := slices.ContainsFunc(t.rows, func(row []cell) bool { return !row[i].value.Null })
 		if cast := r.session.Syntax().CastLike; cast != nil && hasLiteral && rel.columns[i].Kind == rowset.Text {
 			item = cast(item, like) + " AS " + item
 		}
-		names, items, first = append(names, name("c", i)), append(items, item), append(first, like)
-		with = template + " AS (SELECT * FROM " + rel.typed(name("s", 0)) + " WHERE false), "
+		names, items, first = append(names, sqltree.Numbered("c", i)), append(items, item), append(first, like)
+		with = template + " AS (SELECT * FROM " + rel.typed(sqltree.Numbered("s", 0)) + " WHERE false), "
 	}
 	rows := []string{"(" + list(first) + ")"}
 	for id, row := range t.rows {
@@ -138,7 +139,7 @@ func (r *run) values(rel *relation, t *table) (string, error) {
 	}
 	// Unless the rows are stored first, DuckDB takes each read of the template for one more table to join.
 	t.values = fmt.Sprintf("(WITH %[1]s%[2]s AS MATERIALIZED (SELECT %[3]s FROM (VALUES %[4]s) AS %[5]s (%[6]s) WHERE %[7]s >= 0) SELECT * FROM %[2]s)",
-		with, name("m", 0), list(items), list(rows), name("v", 0), list(names), rowID)
+		with, sqltree.Numbered("m", 0), list(items), list(rows), sqltree.Numbered("v", 0), list(names), rowID)
 	return t.values, r.checkValues(rel, t)
 }
 
@@ -166,7 +167,7 @@ func (r *run) checkValues(rel *relation, t *table) error {
 	}) {
 		return nil
 	}
-	rows, _, err := r.query("SELECT * FROM " + t.values + " AS " + name("s", 0))
+	rows, _, err := r.query("SELECT * FROM " + t.values + " AS " + sqltree.Numbered("s", 0))
 	for _, row := range rows {
 		for j, i := range exact {
 			got, want, format := row[j+1], t.rows[row[0].Int][i].value, rel.columns[i].Format
@@ -183,7 +184,7 @@ func (r *run) classes(relations []*relation, tables []*table, keys []int) ([][]i
 	classes := make([][]int64, len(tables))
 	var names, branches []string
 	for _, key := range keys {
-		names = append(names, name("c", key))
+		names = append(names, sqltree.Numbered("c", key))
 	}
 	for i, t := range tables {
 		if classes[i] = make([]int64, len(t.rows)); len(keys) == 0 {
@@ -193,13 +194,13 @@ func (r *run) classes(relations []*relation, tables []*table, keys []int) ([][]i
 		if err != nil {
 			return nil, err
 		}
-		branches = append(branches, fmt.Sprintf("SELECT %d AS %s, %s, %s FROM %s AS %s", i, name("b", 0), rowID, list(names), values, name("s", 0)))
+		branches = append(branches, fmt.Sprintf("SELECT %d AS %s, %s, %s FROM %s AS %s", i, sqltree.Numbered("b", 0), rowID, list(names), values, sqltree.Numbered("s", 0)))
 	}
 	if len(keys) == 0 {
 		return classes, nil
 	}
 	rows, _, err := r.query(fmt.Sprintf("SELECT %s, %s, DENSE_RANK() OVER (ORDER BY %s) FROM (%s) AS %s",
-		name("b", 0), rowID, list(names), strings.Join(branches, " UNION ALL "), name("s", 1)))
+		sqltree.Numbered("b", 0), rowID, list(names), strings.Join(branches, " UNION ALL "), sqltree.Numbered("s", 1)))
 	for _, row := range rows {
 		classes[row[0].Int][row[1].Int] = row[2].Int
 	}

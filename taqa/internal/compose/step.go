@@ -10,7 +10,7 @@ import (
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
-	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // clauses are a SELECT over the slots of one relation. Its windows see every row, and its filter comes after them.
@@ -28,7 +28,7 @@ type step struct {
 	*text
 	clauses
 	in         *relation
-	translator rewrite.Translator
+	translator sound.Translator
 	attributes []attribute
 	// ranks are lists of sort keys over the attributes.
 	ranks   []string
@@ -59,10 +59,10 @@ func (p *planning) step(in *relation, c clauses) (*relation, error) {
 		return in, nil
 	}
 	s := &step{text: p.text(), clauses: c, in: in}
-	s.translator = p.names.Translator(s)
+	s.translator = sound.NewTranslator(p.names, s)
 	columns := s.translate()
 	selection := func(items []string) (string, error) {
-		return s.exactStatement("SELECT " + list(items) + " FROM " + in.typed(name("s", 0)))
+		return s.exactStatement("SELECT " + list(items) + " FROM " + in.typed(sqltree.Numbered("s", 0)))
 	}
 	err := cmp.Or(s.err, s.translator.Finish(func(items []string) ([]rowset.Column, error) {
 		sql, err := selection(items)
@@ -120,10 +120,10 @@ func (s *step) translate() (columns []column) {
 
 func (s *step) fail(words ...string) { s.err = cmp.Or(s.err, refuse(words...)) }
 
-// IsEstimated is for [rewrite.Terms].
+// IsEstimated is for [sound.Terms].
 func (s *step) IsEstimated(e *sqltree.Expr) bool { return s.in.isEstimated(e) }
 
-// Attribute is for [rewrite.Terms].
+// Attribute is for [sound.Terms].
 func (s *step) Attribute(e *sqltree.Expr, format string) int {
 	a := attribute{fmt.Sprintf(format, s.expr(e)), -1}
 	if i, isSlot := slotOf(e); isSlot && format == "%s" {
@@ -132,7 +132,7 @@ func (s *step) Attribute(e *sqltree.Expr, format string) int {
 	return intern(&s.attributes, a)
 }
 
-// Operand is for [rewrite.Terms]. The terms of a row are its cells, and after them its windows.
+// Operand is for [sound.Terms]. The terms of a row are its cells, and after them its windows.
 func (s *step) Operand(e *sqltree.Expr) *formula.Node {
 	i, isSlot := slotOf(e)
 	switch {
@@ -245,12 +245,12 @@ func (s *step) rows(r *run, in *table) ([]*row, error) {
 	}
 	inner, outer := []string{rowID}, []string{"*"}
 	for i, a := range s.attributes {
-		inner = append(inner, a.sql+" AS "+name("f", i))
+		inner = append(inner, a.sql+" AS "+sqltree.Numbered("f", i))
 	}
 	for _, order := range s.ranks {
 		outer = append(outer, "DENSE_RANK() OVER (ORDER BY "+order+")")
 	}
-	sql, err := s.statement(fmt.Sprintf("SELECT %s FROM (SELECT %s FROM %s AS %s) AS %s", list(outer), list(inner), values, name("s", 0), name("s", 1)))
+	sql, err := s.statement(fmt.Sprintf("SELECT %s FROM (SELECT %s FROM %s AS %s) AS %s", list(outer), list(inner), values, sqltree.Numbered("s", 0), sqltree.Numbered("s", 1)))
 	if err != nil {
 		return nil, err
 	}

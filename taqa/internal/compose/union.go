@@ -8,6 +8,8 @@ import (
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
+	"github.com/pilotdb/pilotdb/taqa/internal/ranking"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // branch is an operand of a UNION.
@@ -43,7 +45,7 @@ func (p *planning) union(q *sqltree.Query) (*relation, error) {
 		for j := range min(len(columns), len(b.columns)) {
 			columns[j] = columns[j].beside(b.columns[j])
 		}
-		inputs[i], branches, selects = b.relation, append(branches, b), append(selects, "SELECT "+list(b.items)+" FROM "+b.typed(name("s", 0)))
+		inputs[i], branches, selects = b.relation, append(branches, b), append(selects, "SELECT "+list(b.items)+" FROM "+b.typed(sqltree.Numbered("s", 0)))
 	}
 	all, err := p.relation(strings.Join(selects, " UNION ALL "), columns, inputs...)
 	if err != nil {
@@ -54,7 +56,7 @@ func (p *planning) union(q *sqltree.Query) (*relation, error) {
 	if q.UnionDistinct {
 		rel = distinctRows(all)
 	}
-	s, err := p.names.Select(q, rel.slots())
+	s, err := sound.SelectOf(p.names, q, rel.slots())
 	if err != nil {
 		return nil, err
 	}
@@ -102,7 +104,7 @@ func stack(r *run, rel *relation, branches []branch) (*table, error) {
 			for _, i := range exact {
 				items = append(items, b.items[i])
 			}
-			selects = append(selects, "SELECT "+list(items)+" FROM "+values+" AS "+name("s", 0))
+			selects = append(selects, "SELECT "+list(items)+" FROM "+values+" AS "+sqltree.Numbered("s", 0))
 		}
 		for _, row := range t.rows {
 			row = slices.Clone(row)
@@ -165,10 +167,10 @@ func sameEstimates(columns []column, a, b []cell) (same, sure bool) {
 			continue
 		}
 		keys := [2]formula.Result{sortKey(a[i].Result, false, false), sortKey(b[i].Result, false, false)}
-		switch compareKeys(keys[:1], keys[1:]) {
-		case before, after:
+		switch ranking.Compare(keys[:1], keys[1:]) {
+		case ranking.Before, ranking.After:
 			return false, true
-		case undecided:
+		case ranking.Undecided:
 			sure = false
 		}
 	}

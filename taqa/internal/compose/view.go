@@ -7,7 +7,7 @@ import (
 
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
-	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // view is a relation whose columns hold some expressions of one SELECT.
@@ -18,7 +18,7 @@ type view struct {
 	at map[string]int
 }
 
-func newView(rel *relation, s rewrite.Select, exprs []*sqltree.Expr) *view {
+func newView(rel *relation, s sound.Select, exprs []*sqltree.Expr) *view {
 	v := &view{rel, s.Canonical, map[string]int{}}
 	for i, e := range exprs {
 		if !isLiteral(e) {
@@ -54,13 +54,10 @@ func (p *planning) lift(v *view, exprs ...*sqltree.Expr) (lifted []*sqltree.Expr
 
 // filtered keeps the rows of a view for which all the conditions hold.
 func (p *planning) filtered(v *view, conditions ...*sqltree.Expr) (*view, error) {
-	lifted, err := p.lift(v, slices.DeleteFunc(slices.Clone(conditions), func(e *sqltree.Expr) bool { return e == nil })...)
-	if err != nil || len(lifted) == 0 {
+	lifted, err := p.lift(v, conditions...)
+	condition := sqltree.AllOf(lifted...)
+	if err != nil || condition == nil {
 		return v, err
-	}
-	condition := lifted[0]
-	for _, next := range lifted[1:] {
-		condition = (&sqltree.Expr{Op: sqltree.And, Args: []*sqltree.Expr{condition, next}}).SetText(sqltree.Hole(0) + " AND " + sqltree.Hole(1))
 	}
 	rel, err := p.step(v.relation, clauses{items: v.slots(), filter: condition, limit: -1})
 	return &view{rel, v.canonical, v.at}, err
@@ -93,7 +90,7 @@ func hasScalarAggregate(b *bind.Binding, q *sqltree.Query, except map[*sqltree.Q
 // HasScalarAggregate reports whether a query selects an aggregate from a scalar subquery that is not a grand
 // total. Sampled as one aggregation, it would still read that subquery's tables in full.
 func HasScalarAggregate(b *bind.Binding) bool {
-	return hasScalarAggregate(b, b.Root, nil) && hasScalarAggregate(b, b.Root, rewrite.GrandTotals(b))
+	return hasScalarAggregate(b, b.Root, nil) && hasScalarAggregate(b, b.Root, sound.GrandTotals(b))
 }
 
 // estimatedScalars lists the scalar subqueries in some expressions that have a sample under them.
@@ -126,7 +123,7 @@ func (p *planning) withScalars(v *view, scalars []*sqltree.Expr) (*view, error) 
 	if len(inputs) == 1 {
 		return v, nil
 	}
-	rel, err := p.relation("SELECT "+list(items)+" FROM "+v.typed(name("s", 0)), columns, inputs...)
+	rel, err := p.relation("SELECT "+list(items)+" FROM "+v.typed(sqltree.Numbered("s", 0)), columns, inputs...)
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
+	"github.com/pilotdb/pilotdb/taqa/internal/ranking"
 )
 
 var (
@@ -56,7 +57,7 @@ func (s *step) window(e *sqltree.Expr) *window {
 			s.fail("the window of ", upper, " is partitioned by an estimate")
 			return w
 		}
-		partition = append(partition, name("f", s.Attribute(e.Args[arg], "%s")))
+		partition = append(partition, sqltree.Numbered("f", s.Attribute(e.Args[arg], "%s")))
 	}
 	if partition != nil {
 		w.partition = intern(&s.ranks, list(partition))
@@ -154,7 +155,7 @@ func (w *window) compute(r *run, rows []*row) error {
 	for _, row := range all {
 		var number int64
 		if w.partition >= 0 {
-			number = row.ranks[w.partition].Int
+			number = row.Of.ranks[w.partition].Int
 		}
 		partitions[number] = append(partitions[number], row)
 	}
@@ -168,7 +169,7 @@ func (w *window) compute(r *run, rows []*row) error {
 			return because(contract.UncertainRows, "rows tie in the ORDER BY of a window, so its value depends on their order; add a key that tells them apart")
 		}
 		for i, row := range partition {
-			row.terms = append(row.terms, cell{Result: results[i]})
+			row.Of.terms = append(row.Of.terms, cell{Result: results[i]})
 		}
 	}
 	return nil
@@ -178,7 +179,7 @@ func (w *window) compute(r *run, rows []*row) error {
 func peers(rows []sorted) (first, end []int) {
 	first, end = make([]int, len(rows)), make([]int, len(rows))
 	for i := range rows {
-		if first[i] = i; i > 0 && compareKeys(rows[i-1].keys, rows[i].keys) == tied {
+		if first[i] = i; i > 0 && ranking.Compare(rows[i-1].Keys, rows[i].Keys) == ranking.Tied {
 			first[i] = first[i-1]
 		}
 	}
@@ -197,13 +198,13 @@ func (w *window) frame(rows []sorted, i, firstPeer, endPeer int) (start, end int
 	case w.start.kind == sqltree.UnboundedPreceding:
 		start = 0
 	case w.start.counted >= 0:
-		start = len(rows) - int(rows[i].attributes[w.start.counted].Int)
+		start = len(rows) - int(rows[i].Of.attributes[w.start.counted].Int)
 	}
 	switch {
 	case w.end.kind == sqltree.UnboundedFollowing:
 		end = len(rows)
 	case w.end.counted >= 0:
-		end = int(rows[i].attributes[w.end.counted].Int)
+		end = int(rows[i].Of.attributes[w.end.counted].Int)
 	}
 	return max(start, 0), min(end, len(rows))
 }
@@ -225,11 +226,11 @@ func (w *window) slide(rows []sorted) (results []formula.Result, ok bool) {
 				f, from, to = fold{}, start, start
 			}
 			for ; to < end; to++ {
-				f = f.with(rows[to].result(w.argument))
+				f = f.with(rows[to].Of.result(w.argument))
 			}
 			results = append(results, f.result(w.function))
 		case start >= end:
-			results = append(results, row.result(w.absent))
+			results = append(results, row.Of.result(w.absent))
 		default:
 			if w.function == "last_value" {
 				start = end - 1
@@ -237,7 +238,7 @@ func (w *window) slide(rows []sorted) (results []formula.Result, ok bool) {
 			if hasPeers(start) {
 				return nil, false
 			}
-			results = append(results, rows[start].result(w.argument))
+			results = append(results, rows[start].Of.result(w.argument))
 		}
 	}
 	return results, true
@@ -250,16 +251,16 @@ func (w *window) rank(rows []sorted) (results []formula.Result, _ bool) {
 	// dense counts the distinct keys so far, for as long as the place of every row has been sure.
 	dense, allSure := 0.0, true
 	for i, row := range rows {
-		var count [undecided + 1]float64
+		var count [ranking.Undecided + 1]float64
 		for j, other := range rows {
 			if j != i {
-				count[compareKeys(other.keys, row.keys)]++
+				count[ranking.Compare(other.Keys, row.Keys)]++
 			}
 		}
-		bounds := bsap.Interval{Low: 1 + count[before], High: 1 + count[before] + count[undecided]}
-		switch allSure = allSure && count[undecided] == 0; {
+		bounds := bsap.Interval{Low: 1 + count[ranking.Before], High: 1 + count[ranking.Before] + count[ranking.Undecided]}
+		switch allSure = allSure && count[ranking.Undecided] == 0; {
 		case w.function == "row_number":
-			bounds.High += count[tied]
+			bounds.High += count[ranking.Tied]
 		case w.function == "rank":
 		case !allSure:
 			bounds.Low = dense + 1

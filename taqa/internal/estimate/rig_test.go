@@ -10,6 +10,7 @@ import (
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // This file stands in for an engine, so that tests can sample hand-made totals. Its names are exported for
@@ -38,7 +39,7 @@ var (
 // NewQuery selects the group's key and a formula.
 func NewQuery(value *formula.Node, stages ...rewrite.Stage) *Query {
 	return &Query{
-		Shape:   &rewrite.Shape{Columns: []*formula.Node{KeyNode, value}, Stages: stages, Grouped: true, RowCount: 1, Sets: 1},
+		Shape:   &rewrite.Shape{Shape: sound.Shape{Columns: []*formula.Node{KeyNode, value}, Stages: stages, Grouped: true, RowCount: 1, Sets: 1}},
 		Totals:  []rewrite.Total{{Sum: true}, {}},
 		Columns: []rowset.Column{{Name: "key", Type: rowset.Type{Kind: rowset.Date}}, {Name: "value", Type: rowset.Type{Kind: rowset.Float, Bits: 64}}},
 	}

@@ -1,13 +1,14 @@
 package estimate
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
 	"github.com/pilotdb/pilotdb/bsap"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
+	"github.com/pilotdb/pilotdb/taqa/internal/ranking"
 	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 const theCondition = "the condition on the aggregates"
@@ -21,7 +22,7 @@ func (j *judge) selected(rows []*row) (kept []*row, mayLack bool) {
 	for _, stage := range j.Shape.Stages {
 		var leftOut bool
 		rows, leftOut = j.filter(stage.Filter, rows)
-		if mayLack = mayLack || leftOut; absent && rewrite.IsEstimated(stage.Filter) {
+		if mayLack = mayLack || leftOut; absent && sound.IsEstimated(stage.Filter) {
 			absent, passed = !formula.New(unseenGroup{j, true}).Result(stage.Filter).False(), theCondition
 		}
 		var upTo []*row
@@ -81,24 +82,9 @@ func (j *judge) filter(condition *formula.Node, rows []*row) (kept []*row, leftO
 	return kept, leftOut
 }
 
-// sortKey is a formula's value as a row sorts by it: negated for a descending order, and beyond every
-// number where it is NULL.
+// sortKey is a formula's value as a row sorts by it.
 func sortKey(e *formula.Evaluator, order rewrite.Order) formula.Result {
-	key := e.Result(order.Formula)
-	if order.Desc {
-		key.Value, key.Bounds = -key.Value, bsap.Interval{Low: -key.Bounds.High, High: -key.Bounds.Low}
-	}
-	null := bsap.Interval{Low: math.MaxFloat64, High: math.MaxFloat64}
-	if order.NullsFirst {
-		null = bsap.Interval{Low: -math.MaxFloat64, High: -math.MaxFloat64}
-	}
-	switch key.Null {
-	case formula.Null:
-		key.Value, key.Bounds = null.Low, null
-	case formula.MaybeNull:
-		key.Bounds = key.Bounds.Union(null)
-	}
-	return key
+	return ranking.Key(e.Result(order.Formula), order.Desc, order.NullsFirst)
 }
 
 func (r *row) sortKey(order rewrite.Order) formula.Result {
@@ -112,48 +98,30 @@ func (r *row) sortKey(order rewrite.Order) formula.Result {
 // cut sorts the rows by their estimates, and keeps the stage's range if the bounds agree on it. It also
 // returns the rows up to the end of that range.
 func (j *judge) cut(stage rewrite.Stage, rows []*row) (kept, upTo []*row) {
-	keys := map[*row][]formula.Result{}
-	for _, r := range rows {
+	sorted := make([]ranking.Row[*row], len(rows))
+	for i, r := range rows {
+		sorted[i].Of = r
 		for _, order := range stage.Order {
-			keys[r] = append(keys[r], r.sortKey(order))
+			sorted[i].Keys = append(sorted[i].Keys, r.sortKey(order))
 		}
 	}
-	slices.SortStableFunc(rows, func(a, b *row) int {
-		return slices.CompareFunc(keys[a], keys[b], func(x, y formula.Result) int { return cmp.Compare(x.Value, y.Value) })
-	})
-	start, end := min(stage.Offset, len(rows)), len(rows)
-	if stage.Limit >= 0 {
-		end = min(start+stage.Limit, end)
+	ranking.Sort(sorted)
+	for i, r := range sorted {
+		rows[i] = r.Of
 	}
-	for _, at := range []int{start, end} {
-		j.separate(rows[:at], rows[at:], keys)
+	cut := ranking.Cut(sorted, stage.Offset, stage.Limit)
+	for _, doubt := range cut.Doubts {
+		j.undecided(doubt.Flaw, "the LIMIT's cut", rows[doubt.Row])
 	}
-	for _, r := range rows[:end] {
-		for _, key := range keys[r] {
-			if cuts := end-start < len(rows); key.Null == formula.MaybeNull && (cuts || !r.exempt) || key.Flaw != formula.Sound && cuts {
-				j.undecided(key.Flaw, "the order", r)
+	dropsRows := cut.End-cut.Start < len(rows)
+	for _, r := range sorted[:cut.End] {
+		for _, key := range r.Keys {
+			if key.Null == formula.MaybeNull && (dropsRows || !r.Of.exempt) || key.Flaw != formula.Sound && dropsRows {
+				j.undecided(key.Flaw, "the order", r.Of)
 			}
 		}
 	}
-	return rows[start:end], rows[:end]
-}
-
-// separate checks that every row of before surely sorts no later than every row of after.
-func (j *judge) separate(before, after []*row, keys map[*row][]formula.Result) {
-	for _, a := range slices.Backward(before) {
-		for _, b := range after {
-			for i, x := range keys[a] {
-				y := keys[b][i]
-				if x.Bounds.High < y.Bounds.Low {
-					break
-				}
-				if tied := x.Bounds.Low == y.Bounds.High && x.Bounds.High == y.Bounds.Low; !tied {
-					j.undecided(max(x.Flaw, y.Flaw), "the LIMIT's cut", a)
-					return
-				}
-			}
-		}
-	}
+	return rows[cut.Start:cut.End], rows[:cut.End]
 }
 
 // unseenFollows reports whether every group that the sample lacks would sort after a row.

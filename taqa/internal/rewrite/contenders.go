@@ -6,68 +6,12 @@ import (
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/sqltree"
-	"github.com/pilotdb/pilotdb/taqa/internal/formula"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // A query that keeps only its largest groups can have any number of others. Its statement then returns
 // only the contenders, which are the groups with the largest totals in the sample, and says how large
 // the rest are at most.
-
-// maxSelected is the number of groups that a condition on aggregates is first taken to keep.
-const maxSelected = 32
-
-// Selected returns about how many groups a query keeps, or 0 if totals do not decide that.
-func (s *Shape) Selected() int {
-	for _, stage := range s.Stages {
-		if stage.Limit >= 0 && len(stage.Order) > 0 && stage.Order[0].Desc && IsEstimated(stage.Order[0].Formula) {
-			return max(1, stage.Offset+stage.Limit)
-		}
-	}
-	if slices.ContainsFunc(s.Stages, func(stage Stage) bool { return IsEstimated(stage.Filter) }) {
-		return maxSelected
-	}
-	return 0
-}
-
-// CanLeaveOut reports whether a statement can leave out all groups but the contenders.
-func (s *Shape) CanLeaveOut() bool {
-	for _, node := range s.Formulas() {
-		if slices.ContainsFunc(totalsIn(node), func(term formula.Term) bool { return term.Partition > 0 }) {
-			return false
-		}
-	}
-	return s.Grouped && s.aggregation.sets == nil && s.aggregation.centres == nil && s.aggregation.binding.Syntax.Rereads
-}
-
-// decidingTotals lists the totals that decide which groups are kept, the one to rank them by first and
-// the count of rows last. It adds a count of the values of each sum that they are sorted by.
-func (b *builder) decidingTotals(rowCount int) (deciding []int, nonNull map[int]int) {
-	nonNull = map[int]int{}
-	var filtering []formula.Term
-	for _, stage := range b.stages {
-		filtering = append(filtering, totalsIn(stage.Filter)...)
-		if stage.Limit < 0 || len(stage.Order) == 0 {
-			continue
-		}
-		for _, term := range totalsIn(stage.Order[0].Formula) {
-			deciding = append(deciding, term.Total)
-			if t := b.totals[term.Total]; t.sum && stage.Order[0].NullsFirst {
-				nonNull[term.Total] = b.total(total{arg: t.arg, filter: t.filter}, 0).Term.Total
-			}
-		}
-	}
-	for _, term := range filtering {
-		deciding = append(deciding, term.Total)
-	}
-	return append(deciding, rowCount), nonNull
-}
-
-func (s scope) nullsFirst(order sqltree.Order) bool {
-	if order.Nulls == "" {
-		return s.binding.Syntax.NullsFirst(order.Desc)
-	}
-	return order.Nulls == "NULLS FIRST"
-}
 
 // The CTEs of a statement that reads its sample more than once: the matching rows, and a summary of each group.
 const (
@@ -77,9 +21,9 @@ const (
 )
 
 // keyNames are the columns of the keys in those CTEs.
-func (s *aggregation) keyNames() (names []string) {
-	for i := range s.keys {
-		names = append(names, attributeName(i))
+func (p printer) keyNames() (names []string) {
+	for i := range p.Keys {
+		names = append(names, sound.AttributeName(i))
 	}
 	return names
 }
@@ -96,34 +40,34 @@ func (p printer) storedRows() (cte string, stored inputs) {
 		return rowsName + "." + as
 	}
 	for i, attribute := range direct.attributes {
-		stored.attributes = append(stored.attributes, keep(attribute, attributeName(i)))
+		stored.attributes = append(stored.attributes, keep(attribute, sound.AttributeName(i)))
 	}
 	for i, unit := range direct.units {
 		stored.units = append(stored.units, keep(unit, unitName(i)))
 	}
 	for i, arg := range direct.args {
-		stored.args = append(stored.args, keep(arg, name("a", i)))
+		stored.args = append(stored.args, keep(arg, sqltree.Numbered("a", i)))
 	}
 	stored.earliest, stored.latest = keep(direct.earliest, earliestName), keep(direct.latest, latestName)
-	return rowsName + " AS MATERIALIZED (" + p.selection(p.top, items, "") + ")", stored
+	return rowsName + " AS MATERIALIZED (" + p.selection(p.Top, sqltree.Select{Items: items}) + ")", stored
 }
 
 // ranked prints the CTE that has each group's place, and the size of its deciding totals.
 func (p printer) ranked(stored inputs) string {
 	items := p.keyNames()
-	for _, i := range slices.Compact(slices.Sorted(slices.Values(p.deciding))) {
-		items = append(items, p.size(stored, i)+" AS "+name("t", i))
+	for _, i := range slices.Compact(slices.Sorted(slices.Values(p.Deciding))) {
+		items = append(items, p.size(stored, i)+" AS "+sqltree.Numbered("t", i))
 	}
-	items = append(items, fmt.Sprintf("ROW_NUMBER() OVER (ORDER BY %s DESC) AS %s", p.size(stored, p.deciding[0]), placeName))
+	items = append(items, fmt.Sprintf("ROW_NUMBER() OVER (ORDER BY %s DESC) AS %s", p.size(stored, p.Deciding[0]), placeName))
 	return fmt.Sprintf("%s AS MATERIALIZED (SELECT %s FROM %s GROUP BY %s)", groupsName, strings.Join(items, ", "), rowsName, strings.Join(p.keyNames(), ", "))
 }
 
 // size prints a total with all its values taken as positive.
 func (p printer) size(stored inputs, i int) string {
-	if !p.totals[i].sum {
-		return p.totalOver(p.totals[i], stored.args[i])
+	if !p.Totals[i].Sum {
+		return p.totalOver(p.Totals[i], stored.args[i])
 	}
-	return "COALESCE(SUM(ABS(CAST(" + stored.args[i] + " AS " + p.binding.Syntax.Double + "))), 0)"
+	return "COALESCE(SUM(ABS(CAST(" + stored.args[i] + " AS " + p.Binding.Syntax.Double + "))), 0)"
 }
 
 // contenders prints a statement that returns the cells of so many groups, the cells of all groups
@@ -142,8 +86,8 @@ func (p printer) contenders(count int) string {
 	overall := at.blank(overallRow)
 	copy(overall[at.units:], p.measures(stored))
 	rest := at.blank(restRow)
-	for _, i := range p.deciding {
-		rest[at.totals+i] = "MAX(" + name("t", i) + ")"
+	for _, i := range p.Deciding {
+		rest[at.totals+i] = "MAX(" + sqltree.Numbered("t", i) + ")"
 	}
 	return p.with(rows, p.ranked(stored)) + p.numbered(p.storedCells(stored, from)) + p.unitSizes() +
 		fmt.Sprintf(" UNION ALL SELECT %s FROM %s GROUP BY %s", strings.Join(overall, ", "), rowsName, strings.Join(p.unitKeys(stored), ", ")) +

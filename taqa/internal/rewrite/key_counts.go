@@ -3,6 +3,9 @@ package rewrite
 import (
 	"slices"
 	"strings"
+
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // Every distinct count of a sample by key counts the key. So a statement can total the rows of each value first,
@@ -10,7 +13,7 @@ import (
 
 // countsInSteps reports whether it can. Citus would have to move the values between nodes.
 func (p printer) countsInSteps() bool {
-	return p.key != nil && p.binding.Syntax.Rereads && p.sets == nil && slices.ContainsFunc(p.totals, func(t total) bool { return t.distinct })
+	return p.key != nil && p.Binding.Syntax.Rereads && p.Sets == nil && slices.ContainsFunc(p.Totals, func(t sound.Total) bool { return t.Distinct })
 }
 
 // byValue prints the first step, which totals each value in each group. It returns the printer of the second, and
@@ -20,17 +23,17 @@ func (p printer) byValue() (sql string, second printer, in inputs) {
 	items, values := []string{direct.units[0]}, []string(nil)
 	in.units = direct.units
 	for i, attribute := range direct.attributes {
-		items, in.attributes = append(items, attribute+" AS "+attributeName(i)), append(in.attributes, attributeName(i))
+		items, in.attributes = append(items, attribute+" AS "+sound.AttributeName(i)), append(in.attributes, sound.AttributeName(i))
 	}
-	sums := *p.aggregation
-	sums.totals = make([]total, len(p.totals))
-	for i, t := range p.totals {
-		arg := name("a", i)
-		sums.totals[i].sum = !t.distinct
-		if t.distinct {
-			t.distinct, values, arg = false, append(values, direct.args[i]), "NULLIF("+arg+", 0)"
+	sums := *p.Aggregation
+	sums.Totals = make([]sound.Total, len(p.Totals))
+	for i, t := range p.Totals {
+		arg := sqltree.Numbered("a", i)
+		sums.Totals[i].Sum = !t.Distinct
+		if t.Distinct {
+			t.Distinct, values, arg = false, append(values, direct.args[i]), "NULLIF("+arg+", 0)"
 		}
-		items, in.args = append(items, p.totalOver(t, direct.args[i])+" AS "+name("a", i)), append(in.args, arg)
+		items, in.args = append(items, p.totalOver(t, direct.args[i])+" AS "+sqltree.Numbered("a", i)), append(in.args, arg)
 	}
 	if direct.earliest != "" {
 		items = append(items, "MIN("+direct.earliest+") AS "+earliestName, "MAX("+direct.latest+") AS "+latestName)
@@ -42,7 +45,7 @@ func (p printer) byValue() (sql string, second printer, in inputs) {
 		value = values[0]
 	}
 	second = p
-	second.aggregation = &sums
+	second.Aggregation = &sums
 	return p.aggregated(items, []string{direct.units[0], value}), second, in
 }
 
@@ -50,5 +53,5 @@ func (p printer) byValue() (sql string, second printer, in inputs) {
 // one that is not a key may have a type that cannot be grouped.
 func (p printer) cellsInSteps() string {
 	values, second, in := p.byValue()
-	return second.storedCells(in, "("+values+") AS "+name("s", 1))
+	return second.storedCells(in, "("+values+") AS "+sqltree.Numbered("s", 1))
 }

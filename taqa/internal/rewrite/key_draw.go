@@ -7,6 +7,7 @@ import (
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // hashBits is the part of a hash that is used. Its lowest bits give the marked unit, and the rest decide
@@ -15,7 +16,7 @@ const hashBits = 30
 
 // KeyRequest asks for a sample by key.
 type KeyRequest struct {
-	Key
+	sound.Key
 	Rate float64
 	Salt int64
 	// Exact has literals for the values whose rows are read exactly, as those of NULL always are.
@@ -27,9 +28,9 @@ type KeyRequest struct {
 // KeyStatement returns the statement that draws a sample by key. contenders is as for [Shape.Statements].
 func (s *Shape) KeyStatement(request KeyRequest, contenders int) (statement contract.Statement, err error) {
 	const buckets = contract.KeyUnits * contract.Marks
-	syntax := s.aggregation.binding.Syntax
+	syntax := s.Aggregation.Binding.Syntax
 	below := max(1, int64(math.Ceil(request.Rate*(1<<hashBits)/buckets))) * buckets
-	var tables []*Table
+	var tables []*sound.Table
 	for _, use := range request.Uses {
 		tables = append(tables, s.Tables[use.Table])
 	}
@@ -56,7 +57,7 @@ func (s *Shape) KeyStatement(request KeyRequest, contenders int) (statement cont
 				bucket, where = fmt.Sprintf("CASE WHEN %s THEN %s ELSE %d END", drawn, bucket, contract.UndrawnUnit), ""
 			}
 			unit := fmt.Sprintf("CASE WHEN %s THEN %d ELSE %s END", exact, contract.TailUnit, bucket)
-			return fmt.Sprintf("(SELECT %s FROM %s AS %s%s)", wanted.SelectList(syntax.Quote, unit), source.From, name("k", i), where)
+			return fmt.Sprintf("(SELECT %s FROM %s AS %s%s)", wanted.SelectList(syntax.Quote, unit), source.From, sqltree.Numbered("k", i), where)
 		}
 		draws = append(draws, contract.Draw{
 			Design: contract.Keyed{Rate: float64(below) / (1 << hashBits), Column: use.Column.Name},
@@ -64,18 +65,18 @@ func (s *Shape) KeyStatement(request KeyRequest, contenders int) (statement cont
 			Brief:  from(fmt.Sprintf("/* %d values */", len(request.Exact))),
 		})
 	}
-	p := printer{aggregation: s.aggregation, tables: tables, marked: []bool{true}, key: &request.Key, shared: sharedLevels(tables, draws)}
+	p := printer{Aggregation: s.Aggregation, tables: tables, marked: []bool{true}, key: &request.Key, shared: sharedLevels(tables, draws)}
 	return p.statement(draws, contenders), nil
 }
 
 // KeyCensus returns a statement on a sample of a table's blocks. Its first row has NULL, and then the number
 // of a column's values, of those seen in one block and in two, and of those seen in one row and in two. Each
 // further row has a value with at least the share heavy of the rows, or the share spread if it is in several blocks.
-func (s *Shape) KeyCensus(use KeyUse, draw contract.Draw, unit string, heavy, spread float64) contract.Statement {
-	syntax, counts := s.aggregation.binding.Syntax, sqltree.Prefix+"counts"
+func (s *Shape) KeyCensus(use sound.KeyUse, draw contract.Draw, unit string, heavy, spread float64) contract.Statement {
+	syntax, counts := s.Aggregation.Binding.Syntax, sqltree.Prefix+"counts"
 	var counted []string
 	for _, condition := range []string{"n > 0", "b = 1", "b = 2", "n = 1", "n = 2"} {
-		counted = append(counted, s.aggregation.totalOver(total{}, "CASE WHEN "+condition+" THEN 1 END"))
+		counted = append(counted, s.printer().totalOver(sound.Total{}, "CASE WHEN "+condition+" THEN 1 END"))
 	}
 	return contract.Statement{Draws: []contract.Draw{draw}, Print: func(sources []contract.Source) string {
 		with := "WITH "
@@ -89,17 +90,17 @@ func (s *Shape) KeyCensus(use KeyUse, draw contract.Draw, unit string, heavy, sp
 }
 
 // KeysOf returns the SQL that lists up to so many of a column's values among the rows of some tails.
-func (s *Shape) KeysOf(use KeyUse, tails []contract.Tail, most int) string {
-	quote, selects := s.aggregation.binding.Syntax.Quote, []string(nil)
+func (s *Shape) KeysOf(use sound.KeyUse, tails []contract.Tail, most int) string {
+	quote, selects := s.Aggregation.Binding.Syntax.Quote, []string(nil)
 	for _, tail := range tails {
 		selects = append(selects, fmt.Sprintf("SELECT %s AS k FROM %s WHERE %s", quote(use.Column.Name), s.Tables[use.Table].Name.SQL(quote), tail.Condition))
 	}
-	return fmt.Sprintf("SELECT DISTINCT k FROM (%s) AS %s LIMIT %d", strings.Join(selects, " UNION ALL "), name("k", 0), most)
+	return fmt.Sprintf("SELECT DISTINCT k FROM (%s) AS %s LIMIT %d", strings.Join(selects, " UNION ALL "), sqltree.Numbered("k", 0), most)
 }
 
 // KeyProbe returns SQL that reads nothing, and fails unless the engine can compare a column with some literals.
-func (s *Shape) KeyProbe(use KeyUse, literals []string) string {
-	syntax := s.aggregation.binding.Syntax
+func (s *Shape) KeyProbe(use sound.KeyUse, literals []string) string {
+	syntax := s.Aggregation.Binding.Syntax
 	return fmt.Sprintf("SELECT 1 FROM %s WHERE %s LIMIT 0", s.Tables[use.Table].Name.SQL(syntax.Quote),
 		syntax.OneOf(use.Column, syntax.Quote(use.Column.Name), strings.Join(literals, ", ")))
 }

@@ -47,11 +47,11 @@ const (
 // number, and the last the kind of row.
 type layout struct{ ranks, attributes, units, totals, marks, times, kind int }
 
-func (s *aggregation) layout(draws int) layout {
-	at := layout{ranks: 1, attributes: 1 + len(s.ranks)}
-	at.units = at.attributes + len(s.attributes)
+func (p printer) layout(draws int) layout {
+	at := layout{ranks: 1, attributes: 1 + len(p.Ranks)}
+	at.units = at.attributes + len(p.Attributes)
 	at.totals = at.units + draws
-	at.marks = at.totals + len(s.totals)
+	at.marks = at.totals + len(p.Totals)
 	at.times, at.kind = at.marks+1, at.marks+3
 	return at
 }
@@ -63,7 +63,7 @@ func (at layout) blank(kind int) []string {
 
 // AttributeTypes returns the types of the attributes, given the columns of a sampling statement.
 func (s *Shape) AttributeTypes(columns []rowset.Column) (types []rowset.Type) {
-	at := s.aggregation.layout(0)
+	at := s.printer().layout(0)
 	for _, column := range columns[at.attributes:at.units] {
 		types = append(types, column.Type)
 	}
@@ -72,7 +72,7 @@ func (s *Shape) AttributeTypes(columns []rowset.Column) (types []rowset.Type) {
 
 // Read reads and closes the result of a sampling statement that has so many draws.
 func (s *Shape) Read(rows rowset.Rows, draws int, to Receiver) error {
-	at := s.aggregation.layout(draws)
+	at := s.printer().layout(draws)
 	err := rowset.Each(rows, func(row []rowset.Value) error {
 		cell := Cell{
 			Group: row[0].Int, Ranks: row[at.ranks:at.attributes], Attributes: row[at.attributes:at.units], Units: row[at.units:at.totals],

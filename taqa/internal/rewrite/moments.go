@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // A statement with variances and no percentile reads its sample only once. It takes the mean and the variance
@@ -24,50 +26,45 @@ const (
 	mostDrift = 1e-3
 )
 
-// HasVariance reports whether any total adds up squares about a centre.
-func (s *Shape) HasVariance() bool {
-	return slices.ContainsFunc(s.aggregation.totals, func(t total) bool { return t.about.power > 0 })
-}
-
 // hasPercentile reports whether any total counts values against a threshold.
-func (s *aggregation) hasPercentile() bool {
-	return slices.ContainsFunc(s.totals, func(t total) bool { return t.about.side != 0 })
+func (p printer) hasPercentile() bool {
+	return slices.ContainsFunc(p.Totals, func(t sound.Total) bool { return t.About.Side != 0 })
 }
 
 // moments prints the statement.
 func (p printer) moments() string {
 	direct := p.inputs()
 	units := len(direct.units)
-	measureOf := func(total int) string { return name("m", units+total) }
+	measureOf := func(total int) string { return sqltree.Numbered("m", units+total) }
 	meanOf := func(centre int) string {
-		return measureOf(slices.IndexFunc(p.totals, func(t total) bool { return t.about == deviation{centre: centre, power: 1} }))
+		return measureOf(slices.IndexFunc(p.Totals, func(t sound.Total) bool { return t.About == sound.Deviation{Centre: centre, Power: 1} }))
 	}
 	var inner, outer []string
-	for i, attribute := range p.attributes {
-		if column, isCentre := centreColumn(attribute); isCentre {
-			outer = append(outer, column+" AS "+attributeName(i))
+	for i, attribute := range p.Attributes {
+		if attribute.IsCentre() {
+			outer = append(outer, centreColumn(attribute)+" AS "+sound.AttributeName(i))
 		} else {
-			inner, outer = append(inner, attribute+" AS "+attributeName(i)), append(outer, attributeName(i))
+			inner, outer = append(inner, attribute.SQL+" AS "+sound.AttributeName(i)), append(outer, sound.AttributeName(i))
 		}
 	}
 	for i, measure := range p.measures(direct) {
-		final := name("m", i)
-		if total := i - units; 0 <= total && total < len(p.totals) && p.totals[total].about.power > 0 {
-			d, value := p.totals[total].about, "CAST("+direct.args[total]+" AS "+p.binding.Syntax.Double+")"
-			count, offset := measureOf(p.centres[d.centre].values), "("+meanOf(d.centre)+" - "+centreName(d.centre)+")"
-			if measure, final = "avg("+value+")", count+" * "+offset; d.power == 2 {
-				squares := fmt.Sprintf("%s * (%s + %s * %[3]s)", count, name("m", i), offset)
-				measure, final = "var_pop("+value+")", p.unlessDrifted(squares, count, meanOf(d.centre))
+		final := sqltree.Numbered("m", i)
+		if total := i - units; 0 <= total && total < len(p.Totals) && p.Totals[total].About.Power > 0 {
+			d, value := p.Totals[total].About, "CAST("+direct.args[total]+" AS "+p.Binding.Syntax.Double+")"
+			count, offset := measureOf(p.Centres[d.Centre].Values), "("+meanOf(d.Centre)+" - "+centreName(d.Centre)+")"
+			if measure, final = "avg("+value+")", count+" * "+offset; d.Power == 2 {
+				squares := fmt.Sprintf("%s * (%s + %s * %[3]s)", count, sqltree.Numbered("m", i), offset)
+				measure, final = "var_pop("+value+")", p.unlessDrifted(squares, count, meanOf(d.Centre))
 			}
 		}
-		inner, outer = append(inner, measure+" AS "+name("m", i)), append(outer, final+" AS "+name("m", i))
+		inner, outer = append(inner, measure+" AS "+sqltree.Numbered("m", i)), append(outer, final+" AS "+sqltree.Numbered("m", i))
 	}
 	var centres []string
-	for i, c := range p.centres {
-		centres = append(centres, p.meansOfCells(i, units, measureOf(c.values), meanOf(i))...)
+	for i, c := range p.Centres {
+		centres = append(centres, p.meansOfCells(i, units, measureOf(c.Values), meanOf(i))...)
 	}
 	cells := fmt.Sprintf("SELECT %s FROM (SELECT *, %s FROM (%s) AS %s) AS %s",
-		strings.Join(outer, ", "), strings.Join(centres, ", "), p.aggregated(inner, p.unitKeys(direct)), name("s", 2), name("s", 1))
+		strings.Join(outer, ", "), strings.Join(centres, ", "), p.aggregated(inner, p.unitKeys(direct)), sqltree.Numbered("s", 2), sqltree.Numbered("s", 1))
 	return p.with() + p.numbered(cells) + p.unitSizes()
 }
 
@@ -75,12 +72,12 @@ func (p printer) moments() string {
 func (p printer) unlessDrifted(squares, count, mean string) string {
 	deviation := fmt.Sprintf("sqrt(SUM(%[1]s) %[3]s / NULLIF(SUM(%[2]s) %[3]s, 0))", squares, count, p.overGroup())
 	return fmt.Sprintf("CASE WHEN %[1]s > %[2]d AND %[1]s * %[3]g * abs(%[4]s) > %[5]s THEN CAST('Infinity' AS %[6]s) ELSE %[7]s END",
-		count, smallCell, rounding/2/mostDrift, mean, deviation, p.binding.Syntax.Double, squares)
+		count, smallCell, rounding/2/mostDrift, mean, deviation, p.Binding.Syntax.Double, squares)
 }
 
 // overGroup prints the window of a group's cells.
 func (p printer) overGroup() string {
-	if len(p.keys) == 0 {
+	if len(p.Keys) == 0 {
 		return "OVER ()"
 	}
 	return "OVER (PARTITION BY " + strings.Join(p.keyNames(), ", ") + ")"
@@ -90,7 +87,7 @@ func (p printer) overGroup() string {
 func (p printer) meansOfCells(centre, units int, count, mean string) []string {
 	var unitColumns []string
 	for i := range units {
-		unitColumns = append(unitColumns, name("m", i))
+		unitColumns = append(unitColumns, sqltree.Numbered("m", i))
 	}
 	meanWhere := func(condition string) string {
 		return fmt.Sprintf("SUM(CASE WHEN %[1]s THEN %[2]s * %[3]s END) %[4]s / NULLIF(SUM(CASE WHEN %[1]s THEN %[2]s END) %[4]s, 0)", condition, count, mean, p.overGroup())

@@ -8,40 +8,36 @@ import (
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
+	"github.com/pilotdb/pilotdb/taqa/internal/scope"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // printer writes out the queries on the way to the sampled tables, each with the units of the draws
 // under it as further columns. Every other query keeps its own text.
 type printer struct {
-	*aggregation
-	tables []*Table
+	*sound.Aggregation
+	tables []*sound.Table
 	// sources has what stands for each of tables.
 	sources []contract.Source
 	// marked says which of them have marked units. It is shorter than tables if the others only follow a key.
 	marked []bool
 	// key is set for a sample by key.
-	key *Key
+	key *sound.Key
 	// shared has the levels that read one stored result, as [sharedLevels] finds them.
-	shared []*level
+	shared []*scope.Level
+	// extraSources are subqueries that have moved from the aggregation's WHERE to its FROM.
+	extraSources []string
 }
 
-func (p printer) quote(name string) string { return p.binding.Syntax.Quote(name) }
+// printer returns one that samples no table.
+func (s *Shape) printer() printer { return printer{Aggregation: s.Aggregation} }
 
-func (p printer) nameList(names []string) string {
-	if len(names) == 0 {
-		return ""
-	}
-	quoted := make([]string, len(names))
-	for i, name := range names {
-		quoted[i] = p.quote(name)
-	}
-	return " (" + strings.Join(quoted, ", ") + ")"
-}
+func (p printer) quote(name string) string { return p.Binding.Syntax.Quote(name) }
 
 // units lists the unit columns that come up through a level.
-func (p printer) units(lv *level) (units []string) {
+func (p printer) units(lv *scope.Level) (units []string) {
 	for i, t := range p.tables[:len(p.marked)] {
-		if slices.Contains(t.path(), lv) {
+		if slices.Contains(t.Path(), lv) {
 			units = append(units, unitName(i))
 		}
 	}
@@ -49,10 +45,10 @@ func (p printer) units(lv *level) (units []string) {
 }
 
 // child returns the level under lv that matches and leads to a sampled table, or nil.
-func (p printer) child(lv *level, matches func(*level) bool) *level {
+func (p printer) child(lv *scope.Level, matches func(*scope.Level) bool) *scope.Level {
 	for _, t := range p.tables {
-		for _, below := range t.path() {
-			if below.parent == lv && matches(below) {
+		for _, below := range t.Path() {
+			if below.Parent == lv && matches(below) {
 				return below
 			}
 		}
@@ -60,105 +56,66 @@ func (p printer) child(lv *level, matches func(*level) bool) *level {
 	return nil
 }
 
-func (p printer) selection(lv *level, items []string, grouping string) string {
-	sql := "SELECT " + strings.Join(items, ", ")
-	if lv.query.Distinct {
-		sql = "SELECT DISTINCT " + strings.Join(items, ", ")
+// selection prints s over the FROM and WHERE of a level.
+func (p printer) selection(lv *scope.Level, s sqltree.Select) string {
+	s.Distinct, s.From, s.Where = lv.Query.Distinct, lv.Query.From, lv.Query.Where
+	if lv == p.Top {
+		s.MoreFrom, s.Where = p.extraSources, p.Where
 	}
-	var sources []string
-	for _, source := range lv.query.From {
-		sources = append(sources, p.source(lv, source))
-	}
-	where := lv.query.Where
-	if lv == p.top {
-		sources, where = append(sources, p.extraSources...), p.where
-	}
-	if len(sources) > 0 {
-		sql += " FROM " + strings.Join(sources, ", ")
-	}
-	if where != nil {
-		sql += " WHERE " + p.sql(where)
-	}
-	if grouping != "" {
-		sql += " GROUP BY " + grouping
-	}
-	return sql
+	return p.Printer(func(source *sqltree.Source) string { return p.standIn(lv, source) }).Select(s)
 }
 
-func (p printer) source(lv *level, s *sqltree.Source) string {
-	if s.Join != nil {
-		return p.join(lv, s.Join)
+// standIn prints a source of a level that is sampled or leads to a sample, or a subquery, which needs an alias.
+func (p printer) standIn(lv *scope.Level, s *sqltree.Source) string {
+	plain := p.Printer(nil)
+	alias := cmp.Or(bind.Alias(s), sqltree.Numbered("a", slices.Index(bind.Sources(lv.Query), s)))
+	if at := slices.IndexFunc(p.tables, func(t *sound.Table) bool { return t.Level == lv && t.Source == s }); at >= 0 {
+		return p.sources[at].From + plain.As(alias, nil)
 	}
-	if s.Other != nil {
-		return p.sql(s.Other)
-	}
-	alias := " AS " + p.quote(cmp.Or(bind.Alias(s), name("a", slices.Index(bind.Sources(lv.query), s))))
-	if at := slices.IndexFunc(p.tables, func(t *Table) bool { return t.level == lv && t.source == s }); at >= 0 {
-		return p.sources[at].From + alias
-	}
-	if below := p.child(lv, func(below *level) bool { return below.source == s }); below != nil {
-		var names []string
-		for i, column := range p.binding.Source(s).Columns {
-			if p.keeps(below, i) {
-				names = append(names, cmp.Or(column.Name, name("c", i)))
-			}
-		}
-		if names = append(names, p.units(below)...); p.timeItems(below) != nil {
-			names = append(names, earliestName, latestName)
-		}
-		if slices.Contains(p.shared, below) {
-			return "(SELECT " + p.sharedColumns(below) + " FROM " + sharedName + ")" + alias + p.nameList(names)
-		}
-		return "(" + p.query(below, p.units(below)) + ")" + alias + p.nameList(names)
-	}
+	below := p.child(lv, func(below *scope.Level) bool { return below.Source == s })
 	switch {
-	case s.Query != nil && s.Lateral:
-		return "LATERAL (" + s.Query.Text + ")" + alias + p.nameList(s.Columns)
+	case below != nil && slices.Contains(p.shared, below):
+		return "(SELECT " + p.sharedColumns(below) + " FROM " + sharedName + ")" + plain.As(alias, p.columnNames(below))
+	case below != nil:
+		return "(" + p.query(below, p.units(below)) + ")" + plain.As(alias, p.columnNames(below))
 	case s.Query != nil:
-		return "(" + s.Query.Text + ")" + alias + p.nameList(s.Columns)
-	case s.Alias == "":
-		alias = ""
+		return plain.Aliased(s, alias)
 	}
-	return strings.TrimSpace(s.Table.SQL(p.quote) + alias + p.nameList(s.Columns) + " " + s.Suffix)
+	return ""
 }
 
-func (p printer) join(lv *level, j *sqltree.Join) string {
-	right := p.source(lv, j.Right)
-	if j.Right.Join != nil {
-		right = "(" + right + ")"
+// columnNames lists the columns of a level as its parent reads them.
+func (p printer) columnNames(lv *scope.Level) (names []string) {
+	for i, column := range p.Binding.Source(lv.Source).Columns {
+		if p.keeps(lv, i) {
+			names = append(names, cmp.Or(column.Name, sqltree.Numbered("c", i)))
+		}
 	}
-	sql := p.source(lv, j.Left) + " " + string(j.Kind) + " " + right
-	switch {
-	case j.On != nil:
-		sql += " ON " + p.sql(j.On)
-	case j.Using != nil:
-		sql += " USING" + p.nameList(j.Using)
+	names = append(names, p.units(lv)...)
+	if p.timeItems(lv) != nil {
+		names = append(names, earliestName, latestName)
 	}
-	return sql
+	return names
 }
 
 // canPrune reports whether a level's columns are only ever known by their own names, so that a star
 // can leave out those that the query never mentions.
-func (s *aggregation) canPrune(lv *level) bool {
-	if lv == s.top || lv.source == nil || lv.query.Branches != nil || lv.query.Distinct || s.binding.Groups(lv.query) {
+func (p printer) canPrune(lv *scope.Level) bool {
+	if lv == p.Top || lv.Source == nil || lv.Query.Branches != nil || lv.Query.Distinct || p.Binding.Groups(lv.Query) {
 		return false
 	}
 	sameName := func(x, y bind.Column) bool { return x.Name == y.Name }
-	return slices.EqualFunc(s.binding.Source(lv.source).Columns, s.binding.Outputs(lv.query).Columns, sameName) && (!hasStar(lv.parent.query) || s.canPrune(lv.parent))
+	return slices.EqualFunc(p.Binding.Source(lv.Source).Columns, p.Binding.Outputs(lv.Query).Columns, sameName) && (!sqltree.HasStar(lv.Parent.Query) || p.canPrune(lv.Parent))
 }
 
-func hasStar(q *sqltree.Query) bool {
-	return slices.ContainsFunc(q.Items, func(item sqltree.Item) bool { return item.Expr.Op == sqltree.Star })
-}
-
-func (p printer) keeps(lv *level, index int) bool {
-	column := p.binding.Outputs(lv.query).Columns[index]
-	return column.Expr != nil || p.mentioned[p.binding.Syntax.Fold(column.Name)] || !p.canPrune(lv)
+func (p printer) keeps(lv *scope.Level, index int) bool {
+	column := p.Binding.Outputs(lv.Query).Columns[index]
+	return column.Expr != nil || p.Mentions(column.Name) || !p.canPrune(lv)
 }
 
 // query prints a level under the aggregation with the given units, which are NULL unless they come through it.
-func (p printer) query(lv *level, units []string) string {
-	q := lv.query
+func (p printer) query(lv *scope.Level, units []string) string {
+	q := lv.Query
 	if q.Branches != nil {
 		var branches []string
 		for _, branch := range q.Branches {
@@ -167,11 +124,11 @@ func (p printer) query(lv *level, units []string) string {
 		return strings.Join(branches, " UNION ALL ")
 	}
 	var items, keys []string
-	for i, column := range p.binding.Outputs(q).Columns {
+	for i, column := range p.Binding.Outputs(q).Columns {
 		switch {
 		case !p.keeps(lv, i):
 		case column.Expr == nil || column.Name == "":
-			items = append(items, p.afterMerging(lv, p.binding.StarColumn(column)))
+			items = append(items, p.afterMerging(lv, p.Binding.StarColumn(column)))
 		default:
 			items = append(items, p.afterMerging(lv, column.Expr)+" AS "+p.quote(column.Name))
 		}
@@ -180,26 +137,20 @@ func (p printer) query(lv *level, units []string) string {
 		keys = append(keys, p.afterMerging(lv, key))
 	}
 	own := p.units(lv)
-	if p.binding.Groups(q) {
+	if p.Binding.Groups(q) {
 		keys = append(keys, own...)
 	}
 	if q.GroupAll {
 		keys = []string{"ALL"}
 	}
-	sql := p.selection(lv, slices.Concat(items, p.unitItems(units, own), p.timeItems(lv)), strings.Join(keys, ", "))
-	if q.Having != nil {
-		sql += " HAVING " + p.sql(q.Having)
-	}
-	if q.Qualify != nil {
-		sql += " QUALIFY " + p.sql(q.Qualify)
-	}
-	return sql
+	items = slices.Concat(items, p.unitItems(units, own), p.timeItems(lv))
+	return p.selection(lv, sqltree.Select{Items: items, Keys: keys, Having: q.Having, Qualify: q.Qualify})
 }
 
 func (p printer) unitItems(units, own []string) (items []string) {
 	for _, unit := range units {
 		if !slices.Contains(own, unit) {
-			unit = "CAST(NULL AS " + p.binding.Syntax.BigInt + ") AS " + unit
+			unit = "CAST(NULL AS " + p.Binding.Syntax.BigInt + ") AS " + unit
 		}
 		items = append(items, unit)
 	}
@@ -208,17 +159,17 @@ func (p printer) unitItems(units, own []string) (items []string) {
 
 // branch writes out an unsampled branch too if it can, since in a subquery a bare NULL may get a
 // type that the other branches do not have.
-func (p printer) branch(lv *level, branch *sqltree.Query, units []string) string {
-	if below := p.child(lv, func(below *level) bool { return below.query == branch }); below != nil {
+func (p printer) branch(lv *scope.Level, branch *sqltree.Query, units []string) string {
+	if below := p.child(lv, func(below *scope.Level) bool { return below.Query == branch }); below != nil {
 		return p.query(below, units)
 	}
-	if p.construct(branch) == "" && branch.With == nil {
-		return p.query(&level{query: branch, parent: lv}, units)
+	if p.Construct(branch) == "" && branch.With == nil {
+		return p.query(&scope.Level{Query: branch, Parent: lv}, units)
 	}
 	var names []string
-	for i := range p.binding.Outputs(lv.query).Columns {
-		names = append(names, name("c", i))
+	for i := range p.Binding.Outputs(lv.Query).Columns {
+		names = append(names, sqltree.Numbered("c", i))
 	}
 	items := append(slices.Clone(names), p.unitItems(units, nil)...)
-	return "SELECT " + strings.Join(items, ", ") + " FROM (" + branch.Text + ") AS " + name("b", 0) + p.nameList(names)
+	return "SELECT " + strings.Join(items, ", ") + " FROM (" + branch.Text + ") AS " + sqltree.Numbered("b", 0) + p.Printer(nil).Names(names)
 }

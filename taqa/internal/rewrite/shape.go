@@ -1,193 +1,75 @@
-// Package rewrite decides whether a query can be answered from a sample, and writes the statement
-// that takes one.
+// Package rewrite prints the statements that total a sample of a query, and reads what they return.
 //
-// A query qualifies if it is one aggregation, perhaps under layers that project, filter and order its
-// rows, and if each total of that aggregation is a sum over the rows of some table. Whatever is not
-// known to keep that true is refused with a [contract.Refusal].
+// It is also the way in to the analysis that those rest on: package sound takes the query apart, and package
+// guard finds what its values can be.
 package rewrite
 
 import (
 	"cmp"
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
-	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
-	"github.com/pilotdb/pilotdb/taqa/internal/formula"
+	"github.com/pilotdb/pilotdb/taqa/internal/guard"
+	"github.com/pilotdb/pilotdb/taqa/internal/scope"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
-// Shape is a query taken apart into totals by group, and formulas on those.
-type Shape struct {
-	// Columns has a formula for each column of the result.
-	Columns []*formula.Node
-	// Stages turn the groups into the rows of the result.
-	Stages []Stage
-	// Tables are the stored tables whose rows the totals run over, whether they can be sampled or not.
-	Tables []*Table
-	// Grouped is set if the result can have more than one row.
-	Grouped bool
-	// RowCount is the total that counts a group's rows. CountsAll is set if each row of the only table is in
-	// just one group, and Sets is the number of groups that a matching row is in.
-	RowCount  int
-	CountsAll bool
-	Sets      int
-	// NonNull has, for each SUM that rows are sorted by, the total that counts its values.
-	NonNull map[int]int
-	// Keys are the columns by whose values it can be sampled.
-	Keys []Key
-	// Period is set if the groups are keyed by a date or a time.
-	Period *Period
+// Shape is a query that has been taken apart, with the statements that it needs.
+type Shape struct{ sound.Shape }
 
-	aggregation *aggregation
-}
+// The parts of a shape.
+type (
+	Demands = sound.Demands
+	Stage   = sound.Stage
+	Order   = sound.Order
+	Table   = sound.Table
+	Key     = sound.Key
+	KeyUse  = sound.KeyUse
+	Period  = sound.Period
+)
 
-// aggregation is what the engine must compute for a [Shape]: the totals and attributes of each group.
-type aggregation struct {
-	scope
-	// top is the outermost query that aggregates.
-	top *level
-	// where and keys are its own, with its aliases written out.
-	where  *sqltree.Expr
-	keys   []*sqltree.Expr
-	sets   [][]int
-	totals []total
-	// asked counts the totals that the query itself needs. The others only describe the sample.
-	asked int
-	// sizesGroups is set if the count of rows decides which groups are small.
-	sizesGroups bool
-	// extraSources are subqueries that have moved from its WHERE to its FROM.
-	extraSources []string
-	// attributes are values that the engine computes from a group's keys. The first are the keys themselves.
-	attributes []string
-	// ranks are orders of the groups by their attributes, which the engine numbers by its own collation.
-	ranks []string
-	// period is that of the Shape.
-	period *Period
-	// deciding are the totals that decide which groups are in the result, and last the count of rows.
-	deciding []int
-	// centres are what percentiles and variances are bounded about.
-	centres []centre
-	// grand has its [GrandTotals].
-	grand map[*sqltree.Query]bool
-}
+// The parts of a guard.
+type (
+	Guard  = guard.Guard
+	Engine = guard.Engine
+	Total  = guard.Total
+	Burst  = guard.Burst
+)
 
-// total is SUM(arg), COUNT(arg) or COUNT(DISTINCT arg) over the rows that pass filter. Either may be nil.
-type total struct {
-	sum         bool
-	arg, filter *sqltree.Expr
-	distinct    bool
-	// about, if set, makes it a total of how arg lies about a centre.
-	about deviation
-}
+// The kinds of burst.
+const (
+	NoBurst   = guard.NoBurst
+	OfMatches = guard.OfMatches
+	OfLargest = guard.OfLargest
+)
 
-// Stage filters the rows, then sorts them, then keeps a range of them.
-type Stage struct {
-	Filter *formula.Node
-	Order  []Order
-	// Limit is negative if there is none.
-	Offset, Limit int
-}
-
-// Order sorts by a formula or, if that is nil, by one of the statement's ranks.
-type Order struct {
-	Formula *formula.Node
-	Desc    bool
-	// NullsFirst is set if a formula sorts first where it is NULL.
-	NullsFirst bool
-	Rank       int
-}
-
-// Demands are the parts of an error spec that shape a statement.
-type Demands struct {
-	// Error is the relative error that is allowed, and SmallGroups is set if groups with few rows are exempt.
-	Error       float64
-	SmallGroups bool
-}
-
-// Analyse takes a query apart, given the columns of its result.
+// Analyse takes a query apart, given the columns of its result, and asks the engine for the types of its parts.
 func Analyse(ctx context.Context, session contract.Session, b *bind.Binding, result []rowset.Column, demands Demands) (*Shape, error) {
-	top, err := findAggregation(scope{binding: b})
+	parts, err := sound.Analyse(b, result, demands)
 	if err != nil {
 		return nil, err
 	}
-	screened, err := screen(b)
-	if err != nil {
-		return nil, err
+	s := &Shape{*parts}
+	p := s.printer()
+	describe := func(items []string) ([]rowset.Column, error) { return session.Describe(ctx, p.exact(items)) }
+	if s.HasDependents() {
+		byKeys := p.rank(strings.Join(p.attributeSQL()[:len(p.Keys)], ", "))
+		if _, err := describe([]string{byKeys}); err != nil {
+			return nil, cmp.Or(ctx.Err(), scope.Refuse("a column that depends on a grouped primary key has a type that cannot be grouped; cast it to text in a subquery"))
+		}
 	}
-	shape, typed, err := restate(screened, top, result, demands.Error)
-	if err != nil {
-		return nil, err
-	}
-	shape.aggregation.sizesGroups = demands.SmallGroups && shape.Grouped
-	if shape.Tables, shape.Keys, err = findTables(shape.aggregation); err != nil {
-		return nil, err
-	}
-	shape.aggregation.period = findPeriod(shape.aggregation, shape.Tables)
-	shape.Period = shape.aggregation.period
-	return shape, applyTypes(ctx, session, shape.aggregation, typed)
+	return s, s.ApplyTypes(describe)
 }
 
-func refuse(words ...string) error { return contract.Refusal(strings.Join(words, "")) }
-
-// findAggregation descends to the outermost query that aggregates.
-func findAggregation(s scope) (*level, error) {
-	for lv := (&level{query: s.binding.Root}); ; {
-		q := lv.query
-		switch {
-		case q.Obstacle != "":
-			return nil, refuse("the query uses ", q.Obstacle, ", which rules out a sample")
-		case q.Branches != nil:
-			return nil, refuse("the result is a UNION ALL; only one aggregate over a UNION ALL can be sampled, or each branch as a query of its own")
-		case s.binding.Groups(q):
-			return lv, nil
-		case len(q.From) != 1 || q.From[0].Join != nil:
-			return nil, refuse("the result is not one aggregation: it lists or joins rows; only SUM, COUNT and AVG at the top of a query can be sampled")
-		}
-		source := q.From[0]
-		target := s.binding.Target(source)
-		if target == nil || target.Query == nil {
-			return nil, refuse("the query lists the rows of ", cmp.Or(bind.Alias(source), "a function"), "; only SUM, COUNT and AVG can be sampled")
-		}
-		if obstacle := s.entryObstacle(source); obstacle != "" {
-			return nil, contract.Refusal(obstacle)
-		}
-		lv = &level{query: target.Query, parent: lv, source: source}
-	}
+// Guard is [guard.OfBlocks].
+func (s *Shape) Guard(ctx context.Context, engine Engine, sampled []int, allOutliers bool) (Guard, error) {
+	return guard.OfBlocks(ctx, engine, &s.Shape, sampled, allOutliers)
 }
 
-// Formulas lists the formulas of the columns and of the stages.
-func (s *Shape) Formulas() []*formula.Node {
-	all := slices.Clone(s.Columns)
-	for _, stage := range s.Stages {
-		all = append(all, stage.Filter)
-		for _, order := range stage.Order {
-			all = append(all, order.Formula)
-		}
-	}
-	return slices.DeleteFunc(all, func(node *formula.Node) bool { return node == nil })
+// KeyGuard is [guard.OfKey].
+func (s *Shape) KeyGuard(ctx context.Context, engine Engine, key Key, allOutliers bool) (Guard, error) {
+	return guard.OfKey(ctx, engine, &s.Shape, key, allOutliers)
 }
-
-// totalsIn lists the totals that a formula uses, in order.
-func totalsIn(node *formula.Node) (terms []formula.Term) {
-	seen := map[*formula.Node]bool{nil: true}
-	var visit func(*formula.Node)
-	visit = func(node *formula.Node) {
-		if seen[node] {
-			return
-		}
-		if seen[node] = true; node.Op == sqltree.Call {
-			terms = append(terms, node.Term)
-		}
-		for _, arg := range node.Args {
-			visit(arg)
-		}
-	}
-	visit(node)
-	return terms
-}
-
-// IsEstimated reports whether a formula uses any total.
-func IsEstimated(node *formula.Node) bool { return len(totalsIn(node)) > 0 }

@@ -4,24 +4,22 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
-func name(kind string, i int) string { return sqltree.Prefix + kind + strconv.Itoa(i) }
-func attributeName(i int) string     { return name("f", i) }
-func unitName(i int) string          { return name("u", i) }
+func unitName(i int) string { return sqltree.Numbered("u", i) }
 
 // Request returns what the draw of tables[i] must have.
-func (s *Shape) Request(tables []*Table, i int) contract.Request {
-	a, t := s.aggregation, tables[i]
+func (s *Shape) Request(tables []*sound.Table, i int) contract.Request {
+	a, t := s.printer(), tables[i]
 	request := contract.Request{Unit: unitName(i), SelfCounting: s.CountsAll, ByPosition: s.Period != nil}
-	keepsAll := hasStar(t.level.query) && !a.canPrune(t.level)
+	keepsAll := sqltree.HasStar(t.Level.Query) && !a.canPrune(t.Level)
 	for _, column := range t.Columns {
-		if keepsAll || a.mentioned[a.binding.Syntax.Fold(column.Name)] {
+		if keepsAll || a.Mentions(column.Name) {
 			request.Columns = append(request.Columns, column.Name)
 		}
 	}
@@ -30,15 +28,15 @@ func (s *Shape) Request(tables []*Table, i int) contract.Request {
 
 // Statements returns one or more ways to total a sample, in which draws[i] stands for tables[i]. If
 // contenders is not 0, they return only so many groups, which needs [Shape.CanLeaveOut].
-func (s *Shape) Statements(tables []*Table, draws []contract.Draw, contenders int) (statements []contract.Statement) {
+func (s *Shape) Statements(tables []*sound.Table, draws []contract.Draw, contenders int) (statements []contract.Statement) {
 	marked := make([]bool, len(draws))
 	for i, draw := range draws {
 		marked[i] = contract.IsMarked(draw.Design)
 	}
-	for _, a := range []*aggregation{s.aggregation, s.aggregation.decorrelated()} {
-		if a != nil {
-			statements = append(statements, printer{aggregation: a, tables: tables, marked: marked}.statement(draws, contenders))
-		}
+	p := printer{Aggregation: s.Aggregation, tables: tables, marked: marked}
+	statements = append(statements, p.statement(draws, contenders))
+	if joined, applies := p.decorrelated(); applies {
+		statements = append(statements, joined.statement(draws, contenders))
 	}
 	return statements
 }
@@ -50,11 +48,11 @@ func (p printer) statement(draws []contract.Draw, contenders int) contract.State
 		switch {
 		case p.hasPercentile():
 			return p.centred(draws)
-		case p.centres != nil:
+		case p.Centres != nil:
 			return p.moments()
 		case contenders > 0:
 			return p.contenders(contenders)
-		case p.countsInSteps() && len(p.attributes) == len(p.keys):
+		case p.countsInSteps() && len(p.Attributes) == len(p.Keys):
 			return p.with() + p.numbered(p.cellsInSteps())
 		}
 		direct := p.inputs()
@@ -72,19 +70,27 @@ type inputs struct {
 
 // inputs returns those in the aggregation's own terms.
 func (p printer) inputs() inputs {
-	in := inputs{attributes: p.attributes}
+	in := inputs{attributes: p.attributeSQL()}
 	for i := range p.marked {
 		in.units = append(in.units, unitName(i))
 	}
-	for i, t := range p.totals {
+	for i, t := range p.Totals {
 		arg := p.argument(t)
 		if p.key != nil && p.key.Scanned != nil && !p.key.Scanned[i] {
 			arg = ifDrawn(cmp.Or(arg, "1"))
 		}
 		in.args = append(in.args, arg)
 	}
-	in.earliest, in.latest = p.times(p.top)
+	in.earliest, in.latest = p.times(p.Top)
 	return in
+}
+
+// attributeSQL has the SQL of each attribute, which is "" for a centre.
+func (p printer) attributeSQL() (all []string) {
+	for _, a := range p.Attributes {
+		all = append(all, a.SQL)
+	}
+	return all
 }
 
 // unitKeys are the units to group by, without their marks.
@@ -100,13 +106,13 @@ func (p printer) unitKeys(in inputs) []string {
 
 // measures are the columns of a cell from its units to its latest time, as [layout] has them.
 func (p printer) measures(in inputs) []string {
-	syntax, items := p.binding.Syntax, p.unitKeys(in)
+	syntax, items := p.Binding.Syntax, p.unitKeys(in)
 	for i, source := range p.sources[:len(p.marked)] {
 		if source.UnitAggregate != "" {
 			items[i] = source.UnitAggregate + "(" + items[i] + ")"
 		}
 	}
-	for i, t := range p.totals {
+	for i, t := range p.Totals {
 		items = append(items, p.totalOver(t, in.args[i]))
 	}
 	var marks []string
@@ -123,21 +129,21 @@ func (p printer) measures(in inputs) []string {
 	if in.earliest == "" {
 		return append(items, "CAST(NULL AS "+syntax.Double+")", "CAST(NULL AS "+syntax.Double+")")
 	}
-	return append(items, syntax.Epoch(p.period.stored, "MIN("+in.earliest+")"), syntax.Epoch(p.period.stored, "MAX("+in.latest+")"))
+	return append(items, syntax.Epoch(p.Period.Stored, "MIN("+in.earliest+")"), syntax.Epoch(p.Period.Stored, "MAX("+in.latest+")"))
 }
 
 // cellItems is the select list that totals a group in a combination of units.
 func (p printer) cellItems(in inputs) (items []string) {
-	for i, key := range p.keys {
-		if p.sets != nil {
-			items = append(items, "GROUPING("+p.sql(key)+") AS "+name("g", i))
+	for i, key := range p.Keys {
+		if p.Sets != nil {
+			items = append(items, "GROUPING("+p.SQL(key)+") AS "+sqltree.Numbered("g", i))
 		}
 	}
 	for i, attribute := range in.attributes {
-		items = append(items, attribute+" AS "+attributeName(i))
+		items = append(items, attribute+" AS "+sound.AttributeName(i))
 	}
 	for i, measure := range p.measures(in) {
-		items = append(items, measure+" AS "+name("m", i))
+		items = append(items, measure+" AS "+sqltree.Numbered("m", i))
 	}
 	return items
 }
@@ -145,23 +151,23 @@ func (p printer) cellItems(in inputs) (items []string) {
 // numbered has the engine number and rank the groups of some cells, since only it can compare their keys.
 func (p printer) numbered(cells string) string {
 	var groups []string
-	for i := range p.keys {
-		if groups = append(groups, attributeName(i)); p.sets != nil {
-			groups = append(groups, name("g", i))
+	for i := range p.Keys {
+		if groups = append(groups, sound.AttributeName(i)); p.Sets != nil {
+			groups = append(groups, sqltree.Numbered("g", i))
 		}
 	}
 	items := []string{p.rank(strings.Join(groups, ", "))}
-	for _, order := range p.ranks {
+	for _, order := range p.Ranks {
 		items = append(items, p.rank(order))
 	}
-	for i := range p.attributes {
-		items = append(items, attributeName(i))
+	for i := range p.Attributes {
+		items = append(items, sound.AttributeName(i))
 	}
 	at := p.layout(len(p.marked))
 	for i := range at.kind - at.units {
-		items = append(items, name("m", i))
+		items = append(items, sqltree.Numbered("m", i))
 	}
-	return fmt.Sprintf("SELECT %s, %d FROM (%s) AS %s", strings.Join(items, ", "), cellRow, cells, name("s", 0))
+	return fmt.Sprintf("SELECT %s, %d FROM (%s) AS %s", strings.Join(items, ", "), cellRow, cells, sqltree.Numbered("s", 0))
 }
 
 // unitSizes prints the branches that count the drawn rows of each unit, for the draws that need it.
@@ -170,52 +176,40 @@ func (p printer) unitSizes() (sql string) {
 	for i, source := range p.sources {
 		if source.Sizes != "" {
 			row := at.blank(sizeRow)
-			row[at.units+i], row[at.totals] = unitName(i), p.totalOver(total{}, "")
+			row[at.units+i], row[at.totals] = unitName(i), p.totalOver(sound.Total{}, "")
 			sql += fmt.Sprintf(" UNION ALL SELECT %s FROM %s GROUP BY %s", strings.Join(row, ", "), source.Sizes, unitName(i))
 		}
 	}
 	return sql
 }
 
-func (s *aggregation) rank(order string) string {
+func (p printer) rank(order string) string {
 	if order == "" {
-		return "CAST(1 AS " + s.binding.Syntax.BigInt + ")"
+		return "CAST(1 AS " + p.Binding.Syntax.BigInt + ")"
 	}
 	return "DENSE_RANK() OVER (ORDER BY " + order + ")"
 }
 
 // argument prints what a total adds up or counts, or "" if it counts every row.
-func (s *aggregation) argument(t total) (arg string) {
-	if t.arg != nil {
-		arg = s.sql(t.arg)
+func (p printer) argument(t sound.Total) (arg string) {
+	if t.Arg != nil {
+		arg = p.SQL(t.Arg)
 	}
-	if t.filter != nil {
-		arg = "CASE WHEN " + s.sql(t.filter) + " THEN " + cmp.Or(arg, "1") + " END"
+	if t.Filter != nil {
+		arg = "CASE WHEN " + p.SQL(t.Filter) + " THEN " + cmp.Or(arg, "1") + " END"
 	}
 	return arg
 }
 
-func (s *aggregation) totalOver(t total, arg string) string {
-	syntax := s.binding.Syntax
-	if t.sum {
+func (p printer) totalOver(t sound.Total, arg string) string {
+	syntax := p.Binding.Syntax
+	if t.Sum {
 		return syntax.Sum(arg)
 	}
-	if t.distinct {
+	if t.Distinct {
 		arg = "DISTINCT " + arg
 	}
 	return "CAST(" + syntax.Count + "(" + cmp.Or(arg, "*") + ") AS " + syntax.Double + ")"
-}
-
-// exact returns a query that computes the items for each true group.
-func (s *aggregation) exact(items []string) string {
-	p := printer{aggregation: s}
-	return p.with() + p.aggregated(items, nil)
-}
-
-// CountGroups returns the SQL that counts the true groups.
-func (s *Shape) CountGroups() string {
-	p := printer{aggregation: s.aggregation}
-	return fmt.Sprintf("%sSELECT %s FROM (%s) AS %s", p.with(), p.totalOver(total{}, ""), p.aggregated([]string{"1 AS " + name("c", 0)}, nil), name("s", 0))
 }
 
 // with prints the CTEs that the statement needs, followed by more of our own.
@@ -226,38 +220,28 @@ func (p printer) with(own ...string) string {
 			ctes = append(ctes, stored.Name+" AS MATERIALIZED ("+stored.Query+")")
 		}
 	}
-	for _, cte := range p.hoisted(p.tables, p.key != nil) {
-		ctes = append(ctes, fmt.Sprintf("%s%s AS %s (%s)", p.quote(cte.Name), p.nameList(cte.Columns), cte.Hint, cte.Query.Text))
+	for _, cte := range p.Hoisted(p.tables, p.key != nil) {
+		ctes = append(ctes, fmt.Sprintf("%s%s AS %s (%s)", p.quote(cte.Name), p.Printer(nil).Names(cte.Columns), cte.Hint, cte.Query.Text))
 	}
 	if p.shared != nil {
 		ctes = append(ctes, p.sharedCTE())
 	}
-	if ctes = append(ctes, own...); len(ctes) == 0 {
-		return ""
-	}
-	return "WITH " + strings.Join(ctes, ", ") + " "
+	return sqltree.With(append(ctes, own...), false)
 }
 
 // aggregated prints the aggregation with another select list, and with the units as further keys.
 func (p printer) aggregated(items, units []string) string {
-	keysOf := func(set []int) string {
-		var keys []string
-		for _, i := range set {
-			keys = append(keys, p.sql(p.keys[i]))
-		}
-		return strings.Join(append(keys, units...), ", ")
+	s := sqltree.Select{Items: items}
+	for _, key := range p.Keys {
+		s.Keys = append(s.Keys, p.SQL(key))
 	}
-	var all []int
-	for i := range p.keys {
-		all = append(all, i)
+	var everySet []int
+	for _, unit := range units {
+		everySet = append(everySet, len(s.Keys))
+		s.Keys = append(s.Keys, unit)
 	}
-	grouping := keysOf(all)
-	if p.sets != nil {
-		var sets []string
-		for _, set := range p.sets {
-			sets = append(sets, "("+keysOf(set)+")")
-		}
-		grouping = "GROUPING SETS (" + strings.Join(sets, ", ") + ")"
+	for _, set := range p.Sets {
+		s.Sets = append(s.Sets, slices.Concat(set, everySet))
 	}
-	return p.selection(p.top, items, grouping)
+	return p.selection(p.Top, s)
 }
