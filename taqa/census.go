@@ -92,7 +92,7 @@ func (s *sampler) fewBlocks(ctx context.Context, t *planner.Table, request contr
 	kept = min(1, censusRows/(rate*t.Rows))
 	if kept < 1 && err == nil {
 		thinned := func(from string) string {
-			return fmt.Sprintf("(SELECT * FROM %s AS %s_all WHERE random() < %g)", from, request.Unit, kept)
+			return fmt.Sprintf("(SELECT * FROM %s AS %s_all WHERE %s < %g)", from, request.Unit, s.session.Syntax().Random, kept)
 		}
 		if draw.Source.From = thinned(draw.Source.From); draw.Brief != "" {
 			draw.Brief = thinned(draw.Brief)

@@ -59,14 +59,15 @@ func (l *lowering) nested(n *pg.SelectStmt) *sqltree.Query {
 	}
 	text, ok := l.print(n)
 	q := l.query(n)
-	if q.Text = text; !ok {
+	q.Text = text
+	if !ok {
 		q.Extra = append(q.Extra, &sqltree.Expr{Obstacle: unprintable})
 	}
 	return q
 }
 
-var hints = map[pg.CTEMaterialize]string{
-	pg.CTEMaterialize_CTEMaterializeAlways: "MATERIALIZED", pg.CTEMaterialize_CTEMaterializeNever: "NOT MATERIALIZED",
+var hints = map[pg.CTEMaterialize]sqltree.Storage{
+	pg.CTEMaterialize_CTEMaterializeAlways: sqltree.Stored, pg.CTEMaterialize_CTEMaterializeNever: sqltree.Inlined,
 }
 
 func (l *lowering) query(n *pg.SelectStmt) *sqltree.Query {
@@ -83,7 +84,7 @@ func (l *lowering) query(n *pg.SelectStmt) *sqltree.Query {
 			q.Obstruct("SEARCH or CYCLE")
 		}
 		q.With = append(q.With, &sqltree.CTE{
-			Name: cte.Ctename, Columns: names(cte.Aliascolnames), Hint: hints[cte.Ctematerialized],
+			Name: cte.Ctename, Columns: names(cte.Aliascolnames), Storage: hints[cte.Ctematerialized],
 			Recursive: n.WithClause.Recursive, Query: l.nested(cte.Ctequery.GetSelectStmt()),
 		})
 	}
@@ -101,7 +102,8 @@ func (l *lowering) query(n *pg.SelectStmt) *sqltree.Query {
 		}
 		q.OrderBy = append(q.OrderBy, sqltree.Order{Expr: l.expr(key.Node), Desc: key.SortbyDir == pg.SortByDir_SORTBY_DESC, Nulls: nulls[key.SortbyNulls]})
 	}
-	if q.Offset = l.expr(n.LimitOffset); !n.LimitCount.GetAConst().GetIsnull() {
+	q.Offset = l.expr(n.LimitOffset)
+	if !n.LimitCount.GetAConst().GetIsnull() {
 		q.Limit = l.expr(n.LimitCount)
 	}
 	if n.LimitOption == pg.LimitOption_LIMIT_OPTION_WITH_TIES {

@@ -61,8 +61,9 @@ func (l *lowering) expr(n *pg.Node) *sqltree.Expr {
 		// A result's type does not show a negative scale, by which this cast rounds, nor that it is money, whose division truncates.
 		negativeScale := slices.ContainsFunc(x.TypeCast.TypeName.Typmods, func(m *pg.Node) bool { return m.GetAConst().GetIval().GetIval() < 0 })
 		if negativeScale || slices.Contains(names(x.TypeCast.TypeName.Names), "money") {
-			e.Op = sqltree.Other
+			e.Op, e.Form = sqltree.Other, sqltree.Conversion
 		}
+		e.To = typeClass(x.TypeCast.TypeName)
 	case *pg.Node_CoalesceExpr:
 		e.Op, e.Args = sqltree.Coalesce, l.inside(x.CoalesceExpr, nil)
 	case *pg.Node_GroupingFunc:
@@ -75,7 +76,9 @@ func (l *lowering) expr(n *pg.Node) *sqltree.Expr {
 		if e.Op, e.Args = sqltree.Least, l.inside(x.MinMaxExpr, nil); x.MinMaxExpr.Op == pg.MinMaxOp_IS_GREATEST {
 			e.Op = sqltree.Greatest
 		}
-	case *pg.Node_BooleanTest, *pg.Node_CollateClause, *pg.Node_AArrayExpr,
+	case *pg.Node_BooleanTest:
+		e.Form, e.Args = sqltree.Predicate, l.inside(x.BooleanTest, nil)
+	case *pg.Node_CollateClause, *pg.Node_AArrayExpr,
 		*pg.Node_RowExpr, *pg.Node_AIndirection, *pg.Node_SqlvalueFunction:
 		e.Args = l.inside(content(n), nil)
 		if slices.ContainsFunc(n.GetAIndirection().GetIndirection(), func(step *pg.Node) bool { return step.GetAStar() != nil }) {
@@ -98,15 +101,19 @@ func constant(e *sqltree.Expr, value *pg.A_Const) bool {
 	text := value.GetFval().GetFval()
 	switch {
 	case value.GetSval() != nil:
-		e.SetText(literal(value.GetSval().Sval))
+		e.Form, e.Text = sqltree.String, value.GetSval().Sval
+		e.SetText(literal(e.Text))
 		return true
+	case value.GetIsnull():
+		e.Form = sqltree.Null
+	case value.GetBoolval() != nil:
+		e.Form = sqltree.Predicate
 	case value.GetIval() != nil:
 		text = strconv.Itoa(int(value.GetIval().Ival))
 	}
 	number, err := strconv.ParseFloat(text, 64)
 	if err == nil {
-		e.Op, e.Value = sqltree.Number, number
-		e.SetText(text)
+		e.SetNumber(number, text)
 	}
 	return err == nil
 }
@@ -166,10 +173,28 @@ func (l *lowering) visit(m proto.Message, args []*sqltree.Expr) []*sqltree.Expr 
 	}
 }
 
+var operatorForms = map[string]sqltree.Form{
+	"%": sqltree.Remainder, "~": sqltree.Predicate, "~*": sqltree.Predicate, "!~": sqltree.Predicate, "!~*": sqltree.Predicate,
+	"~~": sqltree.Predicate, "~~*": sqltree.Predicate, "!~~": sqltree.Predicate, "!~~*": sqltree.Predicate,
+}
+
+// typeClasses has the catalog's names, which the parser puts in place of the standard's.
+var typeClasses = map[string]sqltree.Type{
+	"bool": sqltree.BooleanType, "int2": sqltree.IntegerType, "int4": sqltree.IntegerType, "int8": sqltree.IntegerType,
+	"date": sqltree.DateType, "timestamp": sqltree.TimestampType, "timestamptz": sqltree.TimestampType, "interval": sqltree.IntervalType,
+}
+
+func typeClass(n *pg.TypeName) sqltree.Type {
+	if len(n.ArrayBounds) > 0 {
+		return sqltree.OtherType
+	}
+	return typeClasses[strings.TrimPrefix(names(n.Names).String(), "pg_catalog.")]
+}
+
 func (l *lowering) operator(e *sqltree.Expr, n *pg.A_Expr) {
 	if escape := n.Rexpr.GetFuncCall(); n.Kind == pg.A_Expr_Kind_AEXPR_SIMILAR && escape != nil {
 		// The deparser needs the call that the parser put around the pattern.
-		e.Args = l.inside(escape, l.visit(n.Lexpr, nil))
+		e.Form, e.Args = sqltree.Predicate, l.inside(escape, l.visit(n.Lexpr, nil))
 		return
 	}
 	e.Args = l.inside(n, nil)
@@ -179,12 +204,13 @@ func (l *lowering) operator(e *sqltree.Expr, n *pg.A_Expr) {
 	case n.Kind == pg.A_Expr_Kind_AEXPR_BETWEEN:
 		e.Op = sqltree.Between
 	case n.Kind != pg.A_Expr_Kind_AEXPR_OP:
+		e.Form = sqltree.Predicate // IN, LIKE, ANY, IS DISTINCT FROM and their kin
 	case symbol == "=" && l.settings.nullEquals && (n.Lexpr.GetAConst().GetIsnull() || n.Rexpr.GetAConst().GetIsnull()):
 		e.Obstacle = "= NULL under transform_null_equals"
 	case symbol == "#" && n.Lexpr == nil && l.settings.hasHLL:
 		e.Approximations = []string{hllOperator}
 	case len(e.Args) == 2:
-		e.Op = sqltree.Operator(symbol)
+		e.Op, e.Form = sqltree.Operator(symbol), operatorForms[symbol]
 	case symbol == "-":
 		e.Op = sqltree.Negate
 	}
@@ -206,12 +232,15 @@ func (l *lowering) subquery(e *sqltree.Expr, n *pg.SubLink) *sqltree.Expr {
 		return e
 	case n.Testexpr == nil:
 		e.Args = []*sqltree.Expr{query}
+		if n.SubLinkType == pg.SubLinkType_EXISTS_SUBLINK {
+			e.Form = sqltree.Predicate
+		}
 		return e.SetText(word + " " + sqltree.Hole(0))
 	}
 	symbol := "=" // of IN
 	if len(n.OperName) == 1 {
 		symbol = names(n.OperName).Last()
 	}
-	e.Args = []*sqltree.Expr{l.expr(n.Testexpr), query}
+	e.Form, e.Args = sqltree.Quantified(symbol, word == "ALL"), []*sqltree.Expr{l.expr(n.Testexpr), query}
 	return e.SetText(strings.Join([]string{sqltree.Hole(0), symbol, word, sqltree.Hole(1)}, " "))
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/dialects/internal/spelling"
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
@@ -134,7 +135,7 @@ func (s *session) Syntax() contract.Syntax {
 	if s.version >= hashVersion {
 		syntax.Hash, syntax.Below, syntax.OneOf = hash, below, oneOf
 	}
-	return syntax
+	return spelling.LikePostgres(syntax)
 }
 
 func (s *session) exec(ctx context.Context, sql string) error {

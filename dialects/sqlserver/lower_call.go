@@ -19,10 +19,11 @@ func (b builder) function(n ast.Node) *sqltree.Expr {
 		b.Op = sqltree.Cast
 		return l.collate(b.cast("CAST", n.Parameter, n.DataType), n.Collation)
 	case *ast.TryCastCall:
+		b.Form = sqltree.Conversion
 		return l.collate(b.cast("TRY_CAST", n.Parameter, n.DataType), n.Collation)
 	case *ast.ConvertCall:
 		if n.Style == nil {
-			b.Op = sqltree.Cast
+			b.Op, b.To = sqltree.Cast, typeClass(n.DataType)
 		}
 		return l.collate(b.convert("CONVERT", n.DataType, n.Parameter, n.Style), n.Collation)
 	case *ast.TryConvertCall:
@@ -45,7 +46,20 @@ func (b builder) function(n ast.Node) *sqltree.Expr {
 	}
 }
 
+var typeClasses = map[string]sqltree.Type{
+	"tinyint": sqltree.IntegerType, "smallint": sqltree.IntegerType, "int": sqltree.IntegerType, "integer": sqltree.IntegerType,
+	"bigint": sqltree.IntegerType, "date": sqltree.DateType, "datetime": sqltree.TimestampType,
+}
+
+func typeClass(to ast.DataTypeReference) sqltree.Type {
+	if own, ok := to.(*ast.SqlDataTypeReference); ok {
+		return typeClasses[strings.ToLower(own.SqlDataTypeOption)]
+	}
+	return sqltree.OtherType
+}
+
 func (b builder) cast(name string, value ast.ScalarExpression, to ast.DataTypeReference) *sqltree.Expr {
+	b.To = typeClass(to)
 	return b.text(name + "(" + b.operand(value) + " AS " + b.l.verbatim(to) + ")")
 }
 

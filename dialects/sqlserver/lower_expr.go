@@ -100,6 +100,7 @@ func (l *lowering) expr(n ast.Node) *sqltree.Expr {
 		}
 		return l.collate(b.text(text+b.optional(" ELSE ", n.ElseExpression)+" END"), n.Collation)
 	case *ast.SimpleCaseExpression:
+		b.Form = sqltree.Choice
 		text := "CASE " + b.operand(n.InputExpression)
 		for _, clause := range n.WhenClauses {
 			text += " WHEN " + b.operand(clause.WhenExpression) + " THEN " + b.operand(clause.ThenExpression)
@@ -129,9 +130,9 @@ func constant(n ast.Node) *sqltree.Expr {
 	case *ast.RealLiteral:
 		return number(n.Value)
 	case *ast.NullLiteral:
-		return new(sqltree.Expr).SetText("NULL")
+		return (&sqltree.Expr{Form: sqltree.Null}).SetText("NULL")
 	case *ast.StringLiteral:
-		return new(sqltree.Expr).SetText(when(n.IsNational, "N") + literal(n.Value))
+		return (&sqltree.Expr{Form: sqltree.String, Text: n.Value}).SetText(when(n.IsNational, "N") + literal(n.Value))
 	default:
 		return nil
 	}
@@ -140,7 +141,7 @@ func constant(n ast.Node) *sqltree.Expr {
 func number(digits string) *sqltree.Expr {
 	e := &sqltree.Expr{}
 	if value, err := strconv.ParseFloat(digits, 64); err == nil {
-		e.Op, e.Value = sqltree.Number, value
+		return e.SetNumber(value, digits)
 	}
 	return e.SetText(digits)
 }
@@ -184,6 +185,9 @@ func (b builder) binary(n *ast.BinaryExpression) *sqltree.Expr {
 		b.l.obstruct("the operator " + symbol + " beside a sign or another operator, without parentheses")
 	}
 	b.Op = sqltree.Operator(symbol)
+	if symbol == "%" {
+		b.Form = sqltree.Remainder
+	}
 	return b.text(b.operand(n.FirstExpression) + " " + symbol + " " + b.operand(n.SecondExpression))
 }
 
@@ -224,7 +228,9 @@ func (b builder) condition(n ast.BooleanExpression) *sqltree.Expr {
 		b.Op = sqltree.Operator(symbol)
 		if subquery, ok := n.SecondExpression.(*ast.ScalarSubquery); ok {
 			if first, _ := b.l.extent(subquery); isQuantifier(b.l.tokens, first-1) {
-				b.Op, symbol = sqltree.Other, symbol+" "+b.l.tokens[first-1].word
+				quantifier := b.l.tokens[first-1].word
+				b.Op, b.Form = sqltree.Other, sqltree.Quantified(symbol, quantifier == "ALL")
+				symbol += " " + quantifier
 			}
 		}
 		return b.text(b.operand(n.FirstExpression) + " " + symbol + " " + b.operand(n.SecondExpression))
@@ -244,15 +250,20 @@ func (b builder) condition(n ast.BooleanExpression) *sqltree.Expr {
 	case *ast.BooleanInExpression:
 		text := b.operand(n.Expression) + when(n.NotDefined, " NOT") + " IN "
 		if n.Subquery != nil {
+			b.Form = sqltree.Membership
 			return b.text(text + b.add(b.l.subquery(n.Subquery)))
 		}
+		b.Form = sqltree.Predicate
 		return b.text(text + "(" + b.operands(n.Values) + ")")
 	case *ast.BooleanLikeExpression:
+		b.Form = sqltree.Predicate
 		return b.text(b.operand(n.FirstExpression) + when(n.NotDefined, " NOT") + " LIKE " + b.operand(n.SecondExpression) +
 			b.optional(" ESCAPE ", n.EscapeExpression))
 	case *ast.DistinctPredicate:
+		b.Form = sqltree.Predicate
 		return b.text(b.operand(n.FirstExpression) + " IS " + when(n.IsNot, "NOT ") + "DISTINCT FROM " + b.operand(n.SecondExpression))
 	case *ast.ExistsPredicate:
+		b.Form = sqltree.Predicate
 		return b.text("EXISTS " + b.add(b.l.subquery(n.Subquery)))
 	default:
 		return b.l.unknown(n)

@@ -91,7 +91,7 @@ func (l *lowering) values(n *ast.InlineDerivedTable) *sqltree.Source {
 	for i, row := range n.RowValues {
 		rows[i] = "(" + b.operands(row.ColumnValues) + ")"
 	}
-	s := &sqltree.Source{}
+	s := &sqltree.Source{RowWidth: len(n.Columns)}
 	if n.Alias != nil {
 		s.Alias = n.Alias.Value
 	}

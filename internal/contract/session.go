@@ -45,47 +45,6 @@ type Session interface {
 	Close() error
 }
 
-// Syntax is what differs between engines in the SQL that rewrites generate.
-type Syntax struct {
-	// Quote quotes one identifier.
-	Quote func(string) string
-	// Fold maps identifiers that the engine takes for the same to one string.
-	Fold func(string) string
-	// Double names the 64-bit floating-point type, and BigInt the 64-bit integer type.
-	Double, BigInt string
-	// Sum prints the sum of an expression as a Double, without overflow.
-	Sum func(expr string) string
-	// Epoch prints a value of a temporal column as a Double: its seconds as a [Range] counts them, with any fraction.
-	// It is nil for an engine that has no [Column.Temporal] columns.
-	Epoch func(column Column, expr string) string
-	// UsingFirst is set if * puts the columns of USING first, rather than where the left side has them.
-	UsingFirst bool
-	// NullsFirst says where NULL sorts by default.
-	NullsFirst func(descending bool) bool
-	// Rereads is set if a statement can keep a sample's rows in a materialised CTE, and read them again.
-	Rereads bool
-	// SameKey prints a condition, fit for a hash join, that two values are in one group. NULLs are.
-	// It is set if Rereads is.
-	SameKey func(a, b string) string
-	// Hash prints a salted 64-bit hash of an expression that has a column's type, equal for all values that
-	// compare equal. It prints "" for a type that has none, and is nil for an engine that cannot sample by key.
-	// Below prints that a number which is not negative is under a limit, as seldom true.
-	Hash  func(column Column, expr string, salt int64) string
-	Below func(expr string, limit int64) string
-	// OneOf prints that such an expression is in a list of string literals, quickly however long that is.
-	OneOf func(column Column, expr, literals string) string
-	// Count names the function that counts in 64 bits.
-	Count string
-	// CastTruncates is set if a cast to an integer drops the fraction of some types, though it may round others.
-	CastTruncates bool
-	// Composes is set if the engine is checked to agree with PostgreSQL on what stands above aggregations:
-	// LOG, POWER and their like, a WITH in a subquery, and quoted literals that take their type from VALUES.
-	Composes bool
-	// CastLike prints a cast of a value to the type and collation of another expression. It is nil if every
-	// quoted literal takes those from VALUES by itself.
-	CastLike func(value, like string) string
-}
-
 // Table is what the catalog says of a name in a FROM clause.
 type Table struct {
 	// Name is the full name. It is nil if the name is not in the catalog.

@@ -66,6 +66,13 @@ type Expr struct {
 	Arity int
 	Value float64
 	Query *Query
+	// Form is set for some of the kind Other, and Text for a [String].
+	Form Form
+	Text string
+	// To is the type of a Cast or a [Conversion].
+	To Type
+	// HasPoint is set for a Number with a decimal point, which no engine takes for an integer.
+	HasPoint bool
 	// Modifier names what makes a Call, Window or Star more than its plain form, as in "DISTINCT",
 	// "ORDER BY", "a frame" or "COLUMNS". Args past Arity then mean only what Sort, Over and
 	// [Expr.Filter] say.

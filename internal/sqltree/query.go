@@ -63,11 +63,20 @@ type CTE struct {
 	Name    string
 	Columns []string
 	Query   *Query
-	// Hint is "MATERIALIZED", "NOT MATERIALIZED" or empty.
-	Hint string
+	Storage Storage
 	// Recursive is set when the query may read itself.
 	Recursive bool
 }
+
+// Storage is what a CTE's hint asks of the engine.
+type Storage uint8
+
+// The hints.
+const (
+	Unhinted Storage = iota
+	Stored           // compute it once
+	Inlined          // compute it where it is read
+)
 
 // Item is one entry of a select list.
 type Item struct {
@@ -91,6 +100,8 @@ type Source struct {
 	Join  *Join
 	// Other is any other source, such as a table function. Its text includes its alias.
 	Other *Expr
+	// RowWidth is set if Other is a VALUES list. Its Args are then the values, in rows of so many.
+	RowWidth int
 
 	Alias   string
 	Columns []string // column aliases

@@ -153,7 +153,7 @@ func (g *grouping) compute(r *run, rel *relation) (*table, error) {
 	for _, i := range exact {
 		exprs = append(exprs, g.exprs[i])
 	}
-	sql, err := g.statement(exprs, "string_agg(CAST("+rowID+" AS varchar), ' ')", values+" AS "+sqltree.Numbered("s", 0))
+	sql, err := g.statement(exprs, g.binding.Syntax.Spaced(rowID), values+" AS "+sqltree.Numbered("s", 0))
 	if err != nil {
 		return nil, err
 	}

@@ -2,7 +2,6 @@ package compose
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/pilotdb/pilotdb/internal/rowset"
@@ -224,7 +223,7 @@ func (j *join) statement(r *run, tables []*table, exactItems []string) (string, 
 		standIns[source] = sqltree.Numbered("j", first) + " AS " + j.aliasOf(source, i) + t.printer().Names(names)
 	}
 	items := append(numbered("i", len(j.inputs)), exactItems...)
-	return t.statement(fmt.Sprintf("%s LIMIT %d", t.selection(j.selecting(items), standIns), maxRows+1))
+	return t.statement(j.binding.Syntax.Limit(t.selection(j.selecting(items), standIns), maxRows+1))
 }
 
 func (j *join) compute(r *run, rel *relation, items []string) (*table, error) {

@@ -137,9 +137,10 @@ func (r *run) values(rel *relation, t *table) (string, error) {
 		}
 		rows = append(rows, "("+list(literals)+")")
 	}
+	stored := sqltree.Numbered("m", 0)
+	query := fmt.Sprintf("SELECT %s FROM (VALUES %s) AS %s (%s) WHERE %s >= 0", list(items), list(rows), sqltree.Numbered("v", 0), list(names), rowID)
 	// Unless the rows are stored first, DuckDB takes each read of the template for one more table to join.
-	t.values = fmt.Sprintf("(WITH %[1]s%[2]s AS MATERIALIZED (SELECT %[3]s FROM (VALUES %[4]s) AS %[5]s (%[6]s) WHERE %[7]s >= 0) SELECT * FROM %[2]s)",
-		with, sqltree.Numbered("m", 0), list(items), list(rows), sqltree.Numbered("v", 0), list(names), rowID)
+	t.values = fmt.Sprintf("(WITH %s%s SELECT * FROM %s)", with, r.session.Syntax().CTE(stored, sqltree.Stored, query), stored)
 	return t.values, r.checkValues(rel, t)
 }
 

@@ -82,7 +82,7 @@ func (l *lineage) noteSearch(at vantage, e *sqltree.Expr) []*sqltree.Expr {
 		return e.Args
 	}
 	below := &scope.Level{Query: e.Args[last].Query, Parent: at.Level}
-	if spelledMembership.MatchString(ownSpelling(e)) {
+	if e.Form == sqltree.Membership {
 		below.Sought = e.Args[0]
 	}
 	if below.Sought != nil || !l.isFixedSubquery(e.Args[last]) {

@@ -109,8 +109,8 @@ func (l *lineage) sourceRows(lv *scope.Level, source *sqltree.Source, key []int)
 	}
 	lost := multiplicity{1, []string{l.columnLabel(source, first, nil)}}
 	switch target := l.Binding.Target(source); {
-	case l.listedRows(source) != nil:
-		return multiplicity{rows: l.mostAlike(l.listedRows(source), key)}
+	case listedRows(source) != nil:
+		return multiplicity{rows: mostAlike(listedRows(source), key)}
 	case l.isTransparent(source):
 		return l.queryRows(&scope.Level{Query: target.Query, Parent: lv, Source: source}, key, lost)
 	case l.isStored(source):
@@ -134,8 +134,8 @@ func (l *lineage) queryRows(lv *scope.Level, key []int, lost multiplicity) multi
 	if l.steps--; l.steps < 0 || q.ByName {
 		return lost
 	}
-	if rows := l.rowsOfList(q); rows != nil {
-		return multiplicity{rows: l.mostAlike(rows, key)}
+	if rows := rowsOfList(q); rows != nil {
+		return multiplicity{rows: mostAlike(rows, key)}
 	}
 	if q.Limit != nil && q.Limit.Op == sqltree.Number && q.Limit.Value <= 1 && q.Obstacle == "" {
 		return singleRow

@@ -96,8 +96,8 @@ func (l *lineage) ofField(at vantage, e *sqltree.Expr, fields []string) reach {
 func (l *lineage) ofSource(at vantage, source *sqltree.Source, index int, fields []string) reach {
 	r := untraced(l.columnLabel(source, index, fields))
 	switch target := l.Binding.Target(source); {
-	case l.listedRows(source) != nil:
-		r = l.ofListed(vantage{Level: at.Level}, l.listedRows(source), index, r)
+	case listedRows(source) != nil:
+		r = l.ofListed(vantage{Level: at.Level}, listedRows(source), index, r)
 	case l.isTransparent(source):
 		r = l.ofOutput(&scope.Level{Query: target.Query, Parent: at.Level, Source: source}, index, fields, r)
 	case l.isStored(source) && index < len(target.Table.Columns) && l.use != counted:
@@ -155,7 +155,7 @@ func (l *lineage) ofOutput(lv *scope.Level, index int, fields []string, lost rea
 	if l.steps--; l.steps < 0 || q.ByName {
 		return lost
 	}
-	if rows := l.rowsOfList(q); rows != nil {
+	if rows := rowsOfList(q); rows != nil {
 		return l.ofListed(at, rows, index, lost)
 	}
 	if q.Branches != nil {

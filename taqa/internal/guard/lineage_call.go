@@ -56,11 +56,11 @@ func (l *lineage) ofCall(at vantage, e *sqltree.Expr) reach {
 	case name == "greatest":
 		return greatestOf(l.ofCapped(at, e.Args))
 	}
-	if field, named := l.stringConstant(e.Args[len(e.Args)-1]); named && name == "struct_extract" {
+	if field, named := e.Args[len(e.Args)-1].StringValue(); named && name == "struct_extract" {
 		return l.ofField(at, e.Args[0], []string{field})
 	}
 	args := l.ofEach(at, e.Args)
-	if unit, named := l.stringConstant(e.Args[0]); named && len(args) > 1 {
+	if unit, named := e.Args[0].StringValue(); named && len(args) > 1 {
 		return ofTimeFunction(name, strings.TrimSuffix(strings.ToLower(unit), "s"), args[1:])
 	}
 	return ofFunction(name, args)

@@ -2,10 +2,8 @@ package guard
 
 import (
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -51,6 +49,12 @@ func (l *lineage) of(at vantage, e *sqltree.Expr) reach {
 		return anyOf(l.ofEach(at, e.Args)...)
 	case sqltree.Case:
 		return l.ofCase(at, e.Args)
+	case sqltree.SimpleCase:
+		return l.ofSimpleCase(at, e.Args)
+	case sqltree.Least:
+		return leastOf(l.ofCapped(at, e.Args))
+	case sqltree.Greatest:
+		return greatestOf(l.ofCapped(at, e.Args))
 	case sqltree.Call:
 		return l.ofCall(at, e)
 	case sqltree.Window:
@@ -78,73 +82,37 @@ func (l *lineage) ofCase(at vantage, args []*sqltree.Expr) (r reach) {
 	return anyOf(append(l.ofEach(at, args), r)...)
 }
 
-// ownSpelling is an expression's SQL in capitals, with ? for each operand that its dialect did not spell out.
-// It tells apart the constructs that the tree gives no kind.
-func ownSpelling(e *sqltree.Expr) string {
-	bare := *e
-	bare.Args = slices.Repeat([]*sqltree.Expr{{Op: sqltree.Column, Name: sqltree.Name{"?"}}}, len(e.Args))
-	return strings.ToUpper(bare.SQL(func(name string) string { return name }))
+// ofSimpleCase takes the operand, then values and results in turn, and last any ELSE.
+func (l *lineage) ofSimpleCase(at vantage, args []*sqltree.Expr) reach {
+	l.note(at, compared, args[0])
+	var results []*sqltree.Expr
+	for args = args[1:]; len(args) > 1; args = args[2:] {
+		l.note(at, counted, args[0])
+		results = append(results, args[1])
+	}
+	return anyOf(l.ofEach(at, append(results, args...))...)
 }
 
-// spelledConstant matches a constant, or an operand, in an [ownSpelling].
-const spelledConstant = `(\?|'([^']|'')*'|[-0-9.E]+)`
-
-var (
-	spelledCondition = regexp.MustCompile(`^\(*(EXISTS |(TRUE|FALSE)\)*$|` + spelledConstant +
-		` (NOT )?(IN|I?LIKE|SIMILAR|BETWEEN|IS|!?~~?\*?|[<>=]+ (ANY|ALL)) )`)
-	spelledMembership = regexp.MustCompile(`^\(*\? ((NOT )?IN|= ANY|<> ALL) `)
-	spelledCast       = regexp.MustCompile(`^(TRY_CAST\(.* AS |CAST\(.* AS |` + spelledConstant + `::)"?(PG_CATALOG\.)?(?P<type>\w+)[^:?]*$`)
-)
-
 func (l *lineage) ofOther(at vantage, e *sqltree.Expr) reach {
-	switch spelling := ownSpelling(e); {
+	switch {
 	case e.Obstacle != "":
-	case spelledCondition.MatchString(spelling):
+	case e.Form == sqltree.Predicate, e.Form == sqltree.Membership:
 		return l.ofComparison(at, e)
 	case len(e.Args) == 0:
-		return l.ofConstant(e)
-	case len(e.Args) == 1 && spelledCast.MatchString(spelling):
+		return ofConstant(e)
+	case e.Form == sqltree.Conversion:
 		return l.ofCast(at, e)
-	case strings.HasPrefix(spelling, "LEAST("):
-		return leastOf(l.ofCapped(at, e.Args))
-	case strings.HasPrefix(spelling, "GREATEST("):
-		return greatestOf(l.ofCapped(at, e.Args))
-	case strings.HasPrefix(spelling, "CASE "):
-		// The operand comes first, and then each WHEN with its result.
-		l.note(at, compared, e.Args[0])
-		var results []*sqltree.Expr
-		for i := 1; i < len(e.Args)-1; i += 2 {
-			l.note(at, counted, e.Args[i])
-		}
-		for i := 2; i < len(e.Args); i += 2 {
-			results = append(results, e.Args[i])
-		}
-		if len(e.Args)%2 == 0 {
-			results = append(results, e.Args[len(e.Args)-1])
-		}
-		return anyOf(l.ofEach(at, results)...)
-	case len(e.Args) == 2 && strings.HasPrefix(strings.TrimLeft(spelling, "("), "? % "):
+	case e.Form == sqltree.Choice:
+		return l.ofSimpleCase(at, e.Args)
+	case e.Form == sqltree.Remainder:
 		return remainderOf(l.of(at, e.Args[0]), l.of(at, e.Args[1]))
 	}
 	return unboundedIn(l.ofEach(at, e.Args)...)
 }
 
-// stringConstant returns the text of a string constant that has no quote in it.
-func (l *lineage) stringConstant(e *sqltree.Expr) (string, bool) {
-	if e.Op == sqltree.Cast {
-		e = e.Args[0] // as PostgreSQL prints a view's
-	}
-	if e.Op != sqltree.Other || len(e.Args) > 0 {
-		return "", false
-	}
-	sql := l.SQL(e)
-	text := strings.Trim(sql, "'")
-	return text, len(text) == len(sql)-2 && !strings.Contains(text, "'")
-}
-
 // ofConstant reads NULL, and a string that holds a number, an ISO date or an ISO timestamp.
-func (l *lineage) ofConstant(e *sqltree.Expr) reach {
-	text, isString := l.stringConstant(e)
+func ofConstant(e *sqltree.Expr) reach {
+	text, isString := e.StringValue()
 	if number, err := strconv.ParseFloat(text, 64); isString && err == nil && !math.IsNaN(number) && !math.IsInf(number, 0) {
 		return reachOfNumber(number)
 	}
@@ -153,7 +121,7 @@ func (l *lineage) ofConstant(e *sqltree.Expr) reach {
 			return spanning(float64(at.Unix()), float64(at.Unix()), kind)
 		}
 	}
-	if ownSpelling(e) == "NULL" {
+	if e.Form == sqltree.Null {
 		return reach{}
 	}
 	return unboundedIn()
@@ -161,22 +129,18 @@ func (l *lineage) ofConstant(e *sqltree.Expr) reach {
 
 // ofCast knows the casts between numbers, and those between dates and timestamps.
 func (l *lineage) ofCast(at vantage, e *sqltree.Expr) reach {
-	var typ string
-	if match := spelledCast.FindStringSubmatch(ownSpelling(e)); match != nil {
-		typ = match[spelledCast.SubexpIndex("type")]
-	}
-	if strings.HasPrefix(typ, "BOOL") {
+	if e.To == sqltree.BooleanType {
 		return l.ofComparison(at, e)
 	}
 	r := l.of(at, e.Args[0])
-	switch toTimestamp := strings.HasPrefix(typ, "TIMESTAMP") || typ == "DATETIME"; {
-	case r.isTemporal() && typ == "DATE":
+	switch {
+	case r.isTemporal() && e.To == sqltree.DateType:
 		return r.through(func(x float64) float64 { return math.Floor(x/daySeconds) * daySeconds }, contract.Day)
-	case r.isTemporal() && toTimestamp:
+	case r.isTemporal() && e.To == sqltree.TimestampType:
 		r.kind = contract.Instant
-	case r.isTemporal(), r.kind == contract.Span, toTimestamp, typ == "DATE", typ == "INTERVAL":
+	case r.isTemporal(), r.kind == contract.Span, e.To == sqltree.TimestampType, e.To == sqltree.DateType, e.To == sqltree.IntervalType:
 		return unboundedIn(r)
-	case r.kind == contract.Real && strings.Contains(typ, "INT"):
+	case r.kind == contract.Real && e.To == sqltree.IntegerType:
 		r = r.rounded(1)
 		r.kind = contract.Whole
 	}

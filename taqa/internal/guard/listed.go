@@ -8,19 +8,15 @@ import (
 )
 
 // listedRows returns the rows of a source that is a VALUES list, as DuckDB's are, or else nil.
-func (l *lineage) listedRows(source *sqltree.Source) [][]*sqltree.Expr {
+func listedRows(source *sqltree.Source) [][]*sqltree.Expr {
 	if source.Other == nil {
 		return nil
 	}
-	list, isList := strings.CutPrefix(l.SQL(source.Other), "(VALUES (")
-	if !isList {
-		return nil
-	}
-	return inRowsOf(firstRowWidth(list), source.Other.Args)
+	return inRowsOf(source.RowWidth, source.Other.Args)
 }
 
 // rowsOfList returns the rows of a query that is only a VALUES list, or else nil.
-func (l *lineage) rowsOfList(q *sqltree.Query) [][]*sqltree.Expr {
+func rowsOfList(q *sqltree.Query) [][]*sqltree.Expr {
 	var items []*sqltree.Expr
 	for _, item := range q.Items {
 		items = append(items, item.Expr)
@@ -29,7 +25,7 @@ func (l *lineage) rowsOfList(q *sqltree.Query) [][]*sqltree.Expr {
 	case q.Obstacle == "VALUES":
 		return inRowsOf(len(items), append(items, q.Extra...))
 	case len(q.From) == 1 && len(items) == 1 && items[0].Op == sqltree.Star && items[0].Edits == nil && items[0].Modifier == "":
-		return l.listedRows(q.From[0])
+		return listedRows(q.From[0])
 	}
 	return nil
 }
@@ -41,32 +37,8 @@ func inRowsOf(width int, values []*sqltree.Expr) [][]*sqltree.Expr {
 	return slices.Collect(slices.Chunk(values, width))
 }
 
-// firstRowWidth counts the values before the parenthesis that closes a list's first row.
-func firstRowWidth(list string) int {
-	width, depth, quote := 1, 0, rune(0)
-	for _, c := range list {
-		switch {
-		case quote != 0:
-			if c == quote {
-				quote = 0
-			}
-		case c == '\'' || c == '"':
-			quote = c
-		case strings.ContainsRune("([{", c):
-			depth++
-		case strings.ContainsRune(")]}", c):
-			if depth--; depth < 0 {
-				return width
-			}
-		case c == ',' && depth == 0:
-			width++
-		}
-	}
-	return 0
-}
-
 // mostAlike counts the listed rows that may agree in some columns. Only plain constants are told apart.
-func (l *lineage) mostAlike(rows [][]*sqltree.Expr, columns []int) (most float64) {
+func mostAlike(rows [][]*sqltree.Expr, columns []int) (most float64) {
 	type constant struct {
 		number float64
 		text   string
@@ -78,7 +50,7 @@ func (l *lineage) mostAlike(rows [][]*sqltree.Expr, columns []int) (most float64
 			if index >= len(row) {
 				return float64(len(rows))
 			}
-			text, isString := l.stringConstant(row[index])
+			text, isString := row[index].StringValue()
 			if !isString && row[index].Op != sqltree.Number {
 				unknown++
 				continue

@@ -127,5 +127,5 @@ func (p printer) centresOf(stored inputs, draws []contract.Draw) string {
 	if len(p.Keys) > 0 {
 		sql += " GROUP BY " + strings.Join(p.keyNames(), ", ")
 	}
-	return fmt.Sprintf("%s AS MATERIALIZED (SELECT %s FROM (%s) AS %s)", centresName, strings.Join(outer, ", "), sql, sqltree.Numbered("s", 0))
+	return p.store(centresName, fmt.Sprintf("SELECT %s FROM (%s) AS %s", strings.Join(outer, ", "), sql, sqltree.Numbered("s", 0)))
 }

@@ -49,7 +49,7 @@ func (p printer) storedRows() (cte string, stored inputs) {
 		stored.args = append(stored.args, keep(arg, sqltree.Numbered("a", i)))
 	}
 	stored.earliest, stored.latest = keep(direct.earliest, earliestName), keep(direct.latest, latestName)
-	return rowsName + " AS MATERIALIZED (" + p.selection(p.Top, sqltree.Select{Items: items}) + ")", stored
+	return p.store(rowsName, p.selection(p.Top, sqltree.Select{Items: items})), stored
 }
 
 // ranked prints the CTE that has each group's place, and the size of its deciding totals.
@@ -59,7 +59,7 @@ func (p printer) ranked(stored inputs) string {
 		items = append(items, p.size(stored, i)+" AS "+sqltree.Numbered("t", i))
 	}
 	items = append(items, fmt.Sprintf("ROW_NUMBER() OVER (ORDER BY %s DESC) AS %s", p.size(stored, p.Deciding[0]), placeName))
-	return fmt.Sprintf("%s AS MATERIALIZED (SELECT %s FROM %s GROUP BY %s)", groupsName, strings.Join(items, ", "), rowsName, strings.Join(p.keyNames(), ", "))
+	return p.store(groupsName, fmt.Sprintf("SELECT %s FROM %s GROUP BY %s", strings.Join(items, ", "), rowsName, strings.Join(p.keyNames(), ", ")))
 }
 
 // size prints a total with all its values taken as positive.
@@ -76,7 +76,7 @@ func (p printer) contenders(count int) string {
 	rows, stored := p.storedRows()
 	if p.countsInSteps() {
 		rows, p, stored = p.byValue()
-		rows = rowsName + " AS MATERIALIZED (" + rows + ")"
+		rows = p.store(rowsName, rows)
 	}
 	// IN can be hashed, but never matches a NULL. So every group with a NULL key is a contender.
 	keys, isNull := strings.Join(p.keyNames(), ", "), strings.Join(p.keyNames(), " IS NULL OR ")+" IS NULL"

@@ -3,6 +3,7 @@ package rewrite
 import (
 	"fmt"
 	"math"
+	"math/bits"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -51,8 +52,8 @@ func (s *Shape) KeyStatement(request KeyRequest, contenders int) (statement cont
 			if len(request.Exact) > 0 {
 				exact += " OR " + syntax.OneOf(use.Column, column, values)
 			}
-			drawn := syntax.Below(fmt.Sprintf("(%s & %d)", hash, 1<<hashBits-1), below)
-			bucket, where := fmt.Sprintf("CAST(%s & %d AS %s)", hash, buckets-1, syntax.BigInt), " WHERE "+drawn+" OR "+exact
+			drawn := syntax.Below("("+syntax.LowBits(hash, hashBits)+")", below)
+			bucket, where := "CAST("+syntax.LowBits(hash, bits.Len(buckets-1))+" AS "+syntax.BigInt+")", " WHERE "+drawn+" OR "+exact
 			if request.Scanned != nil {
 				bucket, where = fmt.Sprintf("CASE WHEN %s THEN %s ELSE %d END", drawn, bucket, contract.UndrawnUnit), ""
 			}
@@ -79,28 +80,31 @@ func (s *Shape) KeyCensus(use sound.KeyUse, draw contract.Draw, unit string, hea
 		counted = append(counted, s.printer().totalOver(sound.Total{}, "CASE WHEN "+condition+" THEN 1 END"))
 	}
 	return contract.Statement{Draws: []contract.Draw{draw}, Print: func(sources []contract.Source) string {
-		with := "WITH "
+		var ctes []string
 		if stored := sources[0].Stored; stored != nil {
-			with += stored.Name + " AS MATERIALIZED (" + stored.Query + "), "
+			ctes = append(ctes, syntax.CTE(stored.Name, sqltree.Stored, stored.Query))
 		}
-		return fmt.Sprintf("%[1]s%[2]s (k, n, b) AS MATERIALIZED (SELECT %[3]s, COUNT(*), COUNT(DISTINCT %[4]s) FROM %[5]s AS %[2]s_of WHERE %[3]s IS NOT NULL GROUP BY 1) "+
-			"SELECT NULL, %[6]s FROM %[2]s UNION ALL SELECT k, NULL, NULL, NULL, NULL, NULL FROM %[2]s WHERE n >= CASE WHEN b > 3 THEN %[8]g ELSE %[7]g END * (SELECT SUM(n) FROM %[2]s)",
-			with, counts, syntax.Quote(use.Column.Name), unit, sources[0].From, strings.Join(counted, ", "), heavy, spread)
+		byValue := fmt.Sprintf("SELECT %[1]s, COUNT(*), COUNT(DISTINCT %[2]s) FROM %[3]s AS %[4]s_of WHERE %[1]s IS NOT NULL GROUP BY 1",
+			syntax.Quote(use.Column.Name), unit, sources[0].From, counts)
+		ctes = append(ctes, syntax.CTE(counts+" (k, n, b)", sqltree.Stored, byValue))
+		return sqltree.With(ctes, false) + fmt.Sprintf("SELECT NULL, %[1]s FROM %[2]s UNION ALL SELECT k, NULL, NULL, NULL, NULL, NULL FROM %[2]s "+
+			"WHERE n >= CASE WHEN b > 3 THEN %[3]g ELSE %[4]g END * (SELECT SUM(n) FROM %[2]s)", strings.Join(counted, ", "), counts, spread, heavy)
 	}}
 }
 
 // KeysOf returns the SQL that lists up to so many of a column's values among the rows of some tails.
 func (s *Shape) KeysOf(use sound.KeyUse, tails []contract.Tail, most int) string {
-	quote, selects := s.Aggregation.Binding.Syntax.Quote, []string(nil)
+	syntax := s.Aggregation.Binding.Syntax
+	var selects []string
 	for _, tail := range tails {
-		selects = append(selects, fmt.Sprintf("SELECT %s AS k FROM %s WHERE %s", quote(use.Column.Name), s.Tables[use.Table].Name.SQL(quote), tail.Condition))
+		selects = append(selects, fmt.Sprintf("SELECT %s AS k FROM %s WHERE %s", syntax.Quote(use.Column.Name), s.Tables[use.Table].Name.SQL(syntax.Quote), tail.Condition))
 	}
-	return fmt.Sprintf("SELECT DISTINCT k FROM (%s) AS %s LIMIT %d", strings.Join(selects, " UNION ALL "), sqltree.Numbered("k", 0), most)
+	return syntax.Limit(fmt.Sprintf("SELECT DISTINCT k FROM (%s) AS %s", strings.Join(selects, " UNION ALL "), sqltree.Numbered("k", 0)), most)
 }
 
 // KeyProbe returns SQL that reads nothing, and fails unless the engine can compare a column with some literals.
 func (s *Shape) KeyProbe(use sound.KeyUse, literals []string) string {
 	syntax := s.Aggregation.Binding.Syntax
-	return fmt.Sprintf("SELECT 1 FROM %s WHERE %s LIMIT 0", s.Tables[use.Table].Name.SQL(syntax.Quote),
-		syntax.OneOf(use.Column, syntax.Quote(use.Column.Name), strings.Join(literals, ", ")))
+	compares := syntax.OneOf(use.Column, syntax.Quote(use.Column.Name), strings.Join(literals, ", "))
+	return syntax.Limit("SELECT 1 FROM "+s.Tables[use.Table].Name.SQL(syntax.Quote)+" WHERE "+compares, 0)
 }

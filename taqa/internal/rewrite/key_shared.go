@@ -58,18 +58,18 @@ func (p printer) sharedColumns(lv *scope.Level) string {
 // sharedCTE prints the shared query. Stored, it computes every column of every row, while each reading of a view
 // computes only what its own filters and columns need. So one that could fail is left for the engine to repeat.
 func (p printer) sharedCTE() string {
-	lead, hint := p.shared[0], "MATERIALIZED"
+	lead, storage := p.shared[0], sqltree.Stored
 	if !p.exactQueryStores() && p.selectsWhatMayFail(lead.Query) {
-		hint = "NOT MATERIALIZED"
+		storage = sqltree.Inlined
 	}
-	return sharedName + " (" + p.sharedColumns(lead) + ") AS " + hint + " (" + p.query(lead, p.units(lead)) + ")"
+	return p.Binding.Syntax.CTE(sharedName+" ("+p.sharedColumns(lead)+")", storage, p.query(lead, p.units(lead)))
 }
 
 // exactQueryStores reports whether the shared query is a CTE that the engine stores in any case, since it is named twice.
 func (p printer) exactQueryStores() bool {
 	source := p.shared[0].Source
 	target := p.Binding.Target(source)
-	return target != nil && target.CTE != nil && target.CTE.Hint != "NOT MATERIALIZED" &&
+	return target != nil && target.CTE != nil && target.CTE.Storage != sqltree.Inlined &&
 		slices.ContainsFunc(p.shared, func(lv *scope.Level) bool { return lv.Source != source })
 }
 

@@ -71,8 +71,8 @@ func (p printer) moments() string {
 // unlessDrifted prints a cell's squares, or infinity if its mean may be too far off for them to be right.
 func (p printer) unlessDrifted(squares, count, mean string) string {
 	deviation := fmt.Sprintf("sqrt(SUM(%[1]s) %[3]s / NULLIF(SUM(%[2]s) %[3]s, 0))", squares, count, p.overGroup())
-	return fmt.Sprintf("CASE WHEN %[1]s > %[2]d AND %[1]s * %[3]g * abs(%[4]s) > %[5]s THEN CAST('Infinity' AS %[6]s) ELSE %[7]s END",
-		count, smallCell, rounding/2/mostDrift, mean, deviation, p.Binding.Syntax.Double, squares)
+	return fmt.Sprintf("CASE WHEN %[1]s > %[2]d AND %[1]s * %[3]g * abs(%[4]s) > %[5]s THEN %[6]s ELSE %[7]s END",
+		count, smallCell, rounding/2/mostDrift, mean, deviation, p.Binding.Syntax.Infinity, squares)
 }
 
 // overGroup prints the window of a group's cells.

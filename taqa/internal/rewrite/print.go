@@ -173,3 +173,8 @@ func (p printer) branch(lv *scope.Level, branch *sqltree.Query, units []string) 
 	items := append(slices.Clone(names), p.unitItems(units, nil)...)
 	return "SELECT " + strings.Join(items, ", ") + " FROM (" + branch.Text + ") AS " + sqltree.Numbered("b", 0) + p.Printer(nil).Names(names)
 }
+
+// store prints the definition of a CTE that the engine computes once.
+func (p printer) store(head, query string) string {
+	return p.Binding.Syntax.CTE(head, sqltree.Stored, query)
+}

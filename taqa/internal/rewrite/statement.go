@@ -98,7 +98,7 @@ func (p printer) unitKeys(in inputs) []string {
 	keys := slices.Clone(in.units)
 	for i, unit := range keys {
 		if p.marked[i] {
-			keys[i] = fmt.Sprintf("(%s >> %d)", unit, contract.MarkBits)
+			keys[i] = "(" + p.Binding.Syntax.HighBits(unit, contract.MarkBits) + ")"
 		}
 	}
 	return keys
@@ -118,7 +118,7 @@ func (p printer) measures(in inputs) []string {
 	var marks []string
 	for i, unit := range in.units {
 		if p.marked[i] {
-			marks = append(marks, fmt.Sprintf("bit_or(CAST(1 AS %s) << CAST(%s & %d AS int))", syntax.BigInt, unit, contract.Marks-1))
+			marks = append(marks, syntax.BitSet(syntax.LowBits(unit, contract.MarkBits)))
 		}
 	}
 	// A cell's rows come through only one marked draw.
@@ -217,11 +217,11 @@ func (p printer) with(own ...string) string {
 	var ctes []string
 	for _, source := range p.sources {
 		if stored := source.Stored; stored != nil {
-			ctes = append(ctes, stored.Name+" AS MATERIALIZED ("+stored.Query+")")
+			ctes = append(ctes, p.store(stored.Name, stored.Query))
 		}
 	}
 	for _, cte := range p.Hoisted(p.tables, p.key != nil) {
-		ctes = append(ctes, fmt.Sprintf("%s%s AS %s (%s)", p.quote(cte.Name), p.Printer(nil).Names(cte.Columns), cte.Hint, cte.Query.Text))
+		ctes = append(ctes, p.Binding.Syntax.CTE(p.quote(cte.Name)+p.Printer(nil).Names(cte.Columns), cte.Storage, cte.Query.Text))
 	}
 	if p.shared != nil {
 		ctes = append(ctes, p.sharedCTE())

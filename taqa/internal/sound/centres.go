@@ -98,7 +98,7 @@ func (b *builder) variance(e *sqltree.Expr, name string) *formula.Node {
 func percentileOf(e *sqltree.Expr, name string) (value, fraction *sqltree.Expr, descending bool) {
 	switch {
 	case name == "median" && e.Arity == 1 && e.Sort == nil:
-		return e.Args[0], (&sqltree.Expr{Op: sqltree.Number, Value: 0.5}).SetText("0.5"), false
+		return e.Args[0], new(sqltree.Expr).SetNumber(0.5, "0.5"), false
 	case name != "median" && e.Arity == 2 && e.Sort == nil:
 		return e.Args[0], e.Args[1], false
 	case name != "median" && e.Arity == 1 && len(e.Sort) == 1:

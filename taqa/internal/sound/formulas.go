@@ -106,7 +106,7 @@ func (b *builder) same(x, y *sqltree.Expr) bool {
 
 // window handles SUM(total) OVER (PARTITION BY …), which is itself a total over the groups.
 func (b *builder) window(e *sqltree.Expr) *formula.Node {
-	if e.Arity == 1 && e.Args[0].Op == sqltree.Coalesce && len(e.Args[0].Args) == 2 && b.SQL(e.Args[0].Args[1]) == "0" {
+	if e.Arity == 1 && e.Args[0].Op == sqltree.Coalesce && len(e.Args[0].Args) == 2 && isIntegerZero(e.Args[0].Args[1]) {
 		bare := *e
 		bare.Args = append([]*sqltree.Expr{e.Args[0].Args[0]}, e.Args[1:]...)
 		return apply(sqltree.Coalesce, b.window(&bare), apply(sqltree.Number))
@@ -122,6 +122,10 @@ func (b *builder) window(e *sqltree.Expr) *formula.Node {
 	}
 	b.fail("the window ", b.Brief(e), " cannot be bounded; only SUM of a SUM or COUNT, with no order or frame, can")
 	return apply(sqltree.Number)
+}
+
+func isIntegerZero(e *sqltree.Expr) bool {
+	return e.Op == sqltree.Number && e.Value == 0 && !e.HasPoint
 }
 
 // HasDependents reports whether a column has joined the keys because it depends on them. Its type may not be one that can be grouped.

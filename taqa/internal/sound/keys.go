@@ -166,7 +166,7 @@ func (s *keySearch) holds(q *sqltree.Query, e *sqltree.Expr, held carriers) (alw
 		return false, false
 	}
 	for i, arg := range e.Args {
-		if isResult := i%2 == 1 || i == len(e.Args)-1; isResult && s.SQL(arg) != "NULL" {
+		if isResult := i%2 == 1 || i == len(e.Args)-1; isResult && arg.Form != sqltree.Null {
 			if _, ok = s.holds(q, arg, held); !ok {
 				break
 			}

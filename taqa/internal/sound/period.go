@@ -36,10 +36,10 @@ type Period struct {
 
 const secondsInDay = 24 * 3600
 
-// periodLengths has the seconds in the units of date_trunc, as its first argument spells them.
+// periodLengths has the seconds in the units of date_trunc.
 var periodLengths = map[string]float64{
-	"'hour'": 3600, "'day'": secondsInDay, "'week'": 7 * secondsInDay, "'month'": 30 * secondsInDay,
-	"'quarter'": 91 * secondsInDay, "'year'": 365 * secondsInDay,
+	"hour": 3600, "day": secondsInDay, "week": 7 * secondsInDay, "month": 30 * secondsInDay,
+	"quarter": 91 * secondsInDay, "year": 365 * secondsInDay,
 }
 
 // findPeriod returns the key that best tells periods apart, or nil if none is computed from a date or a
@@ -123,8 +123,8 @@ func (t *timeTrace) expr(q *sqltree.Query, e *sqltree.Expr) {
 	case e.Op == sqltree.Cast && len(e.Args) == 1, name == "date" && len(e.Args) == 1:
 		t.expr(q, e.Args[0])
 	case name == "date_trunc" && len(e.Args) >= 2 && sqltree.IsConstant(e.Args[0]) && !slices.ContainsFunc(e.Args[2:], isVariable):
-		unit, _, _ := strings.Cut(strings.ToLower(t.SQL(e.Args[0])), "::") // a view prints the type too
-		t.length = max(t.length, periodLengths[strings.Trim(unit, "()")])
+		unit, _ := e.Args[0].StringValue()
+		t.length = max(t.length, periodLengths[strings.ToLower(unit)])
 		t.expr(q, e.Args[1])
 	case (name == "time_bucket" || name == "date_bin") && len(e.Args) >= 2 && sqltree.IsConstant(e.Args[0]) && !slices.ContainsFunc(e.Args[2:], isVariable):
 		t.expr(q, e.Args[1])

@@ -2,7 +2,6 @@ package sound
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
@@ -143,7 +142,7 @@ func (a *splitting) of(e *sqltree.Expr) part {
 		return whole
 	case a.budget < 0, a.merging.hides(a.Scope, a.query, e):
 		return lost
-	case e.Op == sqltree.Number && e.Value == 0, len(e.Args) == 0 && e.Op == sqltree.Other && a.SQL(e) == "NULL":
+	case e.Op == sqltree.Number && e.Value == 0, e.Form == sqltree.Null:
 		return nothing
 	case e.Op == sqltree.Column:
 		return a.named(e.Name)
@@ -170,7 +169,7 @@ func (a *splitting) of(e *sqltree.Expr) part {
 		return args[0]
 	case e.Op == sqltree.Multiply && (args[0].isWhole() || args[1].isWhole()):
 		return max(args[0], args[1])
-	case e.Op == sqltree.Divide && e.Args[1].Op == sqltree.Number && strings.Contains(a.SQL(e.Args[1]), "."):
+	case e.Op == sqltree.Divide && e.Args[1].HasPoint:
 		return args[0] // only a division of integers drops its remainder
 	case e.Op == sqltree.Case:
 		for i, p := range args {

@@ -3,7 +3,6 @@ package sound
 import (
 	"cmp"
 	"math"
-	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
@@ -77,7 +76,7 @@ func (b *translator) newNumber(e *sqltree.Expr) *formula.Node {
 	switch {
 	case e.Op == sqltree.Number:
 		return &formula.Node{Op: sqltree.Number, Value: e.Value}
-	case strings.EqualFold(b.names.SQL(e), "NULL"):
+	case e.Form == sqltree.Null:
 		return &formula.Node{Op: sqltree.Number, Value: math.NaN()}
 	case !b.terms.isEstimated(e):
 		return b.withType(&formula.Node{Op: sqltree.Column, Index: b.terms.attribute(e, "%s")}, e)
@@ -166,7 +165,7 @@ func (b *translator) simpleCase(e *sqltree.Expr) *formula.Node {
 	node, rest := apply(sqltree.Case), e.Args[1:]
 	for ; len(rest) > 1; rest = rest[2:] {
 		// PostgreSQL can be set to read "= NULL" as IS NULL.
-		if strings.EqualFold(b.names.SQL(rest[0]), "NULL") {
+		if rest[0].Form == sqltree.Null {
 			return b.unbounded(e)
 		}
 		equal := &sqltree.Expr{Op: sqltree.Equal, Args: []*sqltree.Expr{e.Args[0], rest[0]}}

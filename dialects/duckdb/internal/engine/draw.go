@@ -101,38 +101,42 @@ func (s *Session) rowsBefore(ctx context.Context, r *Relation, wanted bool) (fun
 // the order written. Unless that order starts from the sample, the sample goes into a temporary table,
 // which takes longer but has statistics.
 func (s *Session) Sample(ctx context.Context, statement contract.Statement) (rowset.Rows, error) {
-	sql, sources := statement.SQL(), statement.Sources()
+	sql, shown, sources := statement.SQL(), s.shown(statement), statement.Sources()
 	if !slices.ContainsFunc(sources, func(source contract.Source) bool { return source.Stored != nil && source.Stored.Joins > 1 }) {
-		return s.Query(ctx, sql)
+		return s.queryAs(ctx, sql, shown)
 	}
-	operators, err := s.Operators(ctx, sql)
+	operators, err := s.operatorsAs(ctx, sql, shown)
 	if err != nil {
 		return nil, err
 	}
 	if _, ordered := startsFromSample(operators); ordered {
-		return s.Query(ctx, sql)
+		return s.queryAs(ctx, sql, shown)
 	}
-	for i, source := range sources {
-		if sources[i], err = s.inTable(ctx, source); err != nil {
+	statement.Draws = slices.Clone(statement.Draws)
+	for i, draw := range statement.Draws {
+		if statement.Draws[i], err = s.inTable(ctx, draw); err != nil {
 			return nil, err
 		}
 	}
-	return s.Query(ctx, statement.Print(sources))
+	return s.queryAs(ctx, statement.SQL(), s.shown(statement))
 }
 
-// inTable copies a stored draw into a temporary table, and returns the source that reads that.
-func (s *Session) inTable(ctx context.Context, source contract.Source) (contract.Source, error) {
-	stored := source.Stored
+// inTable copies a stored draw into a temporary table, and returns the draw that reads that.
+func (s *Session) inTable(ctx context.Context, draw contract.Draw) (contract.Draw, error) {
+	stored := draw.Source.Stored
 	if stored == nil {
-		return source, nil
+		return draw, nil
 	}
-	// The join drops no row. It frees DuckDB from keeping their order, so that it inserts in parallel.
-	create := fmt.Sprintf("CREATE OR REPLACE TEMP TABLE %s AS FROM (%s) SEMI JOIN (VALUES (0), (1)) AS bits(%[3]sbit) ON %[4]s & 1 = %[3]sbit",
-		stored.Name, stored.Query, sqltree.Prefix, stored.Unit)
-	s.record(create)
-	_, err := s.conn.ExecContext(ctx, create, nil)
-	source.From, source.Stored = stored.AsTable, nil
-	return source, err
+	create := contract.Statement{Draws: []contract.Draw{draw}, Print: func(sources []contract.Source) string {
+		// The join drops no row. It frees DuckDB from keeping their order, so that it inserts in parallel.
+		return fmt.Sprintf("CREATE OR REPLACE TEMP TABLE %s AS FROM (%s) SEMI JOIN (VALUES (0), (1)) AS bits(%[3]sbit) ON %[4]s & 1 = %[3]sbit",
+			stored.Name, sources[0].Stored.Query, sqltree.Prefix, stored.Unit)
+	}}
+	s.record(s.shown(create))
+	_, err := s.conn.ExecContext(ctx, create.SQL(), nil)
+	draw.Source.From, draw.Source.Stored = stored.AsTable, nil
+	draw.Brief, draw.BriefStored = "", ""
+	return draw, err
 }
 
 // startsFromSample reports whether a plan reads a stored CTE, and whether each of its joins is on an

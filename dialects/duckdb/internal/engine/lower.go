@@ -100,7 +100,7 @@ func (l *lowering) query(n tree.Node) *sqltree.Query {
 	for _, entry := range n.Child("cte_map").Children("map") {
 		cte := entry.Child("value")
 		q.With = append(q.With, &sqltree.CTE{
-			Name: entry.Text("key"), Columns: cte.Texts("aliases"), Hint: hints[cte.Text("materialized")],
+			Name: entry.Text("key"), Columns: cte.Texts("aliases"), Storage: hints[cte.Text("materialized")],
 			Recursive: cte.Child("query_node").Text("type") == "RECURSIVE_CTE_NODE", Query: l.nested(cte.Child("query_node")),
 		})
 	}
@@ -129,7 +129,7 @@ func (l *lowering) query(n tree.Node) *sqltree.Query {
 	return q
 }
 
-var hints = map[string]string{"CTE_MATERIALIZE_ALWAYS": "MATERIALIZED", "CTE_MATERIALIZE_NEVER": "NOT MATERIALIZED"}
+var hints = map[string]sqltree.Storage{"CTE_MATERIALIZE_ALWAYS": sqltree.Stored, "CTE_MATERIALIZE_NEVER": sqltree.Inlined}
 
 func (l *lowering) selection(q *sqltree.Query, n tree.Node) {
 	for _, item := range n.Children("select_list") {
@@ -237,7 +237,7 @@ func (l *lowering) source(n tree.Node) *sqltree.Source {
 		case "TABLE_FUNCTION":
 			s.Other.Args = l.expr(n.Child("function")).Args
 		case "EXPRESSION_LIST":
-			s.Other.Args = l.operands(n, nil)
+			s.RowWidth, s.Other.Args = rowWidth(n), l.operands(n, nil)
 		default:
 			s.Obstacle = strings.TrimSuffix(n.Text("type"), "_REF")
 		}
@@ -246,4 +246,13 @@ func (l *lowering) source(n tree.Node) *sqltree.Source {
 		s.Obstacle = tableSampleClause
 	}
 	return s
+}
+
+// rowWidth counts the values in the first row of a VALUES list.
+func rowWidth(list tree.Node) int {
+	rows := list.List("values")
+	if len(rows) == 0 {
+		return 0
+	}
+	return tree.Node{"row": rows[0]}.Count("row")
 }

@@ -32,6 +32,31 @@ var kinds = map[string]struct {
 
 var sides = []string{"left", "right"}
 
+// forms has those of some expression types, and of some binary operators.
+var forms = map[string]sqltree.Form{
+	"COMPARE_IN": sqltree.Predicate, "COMPARE_NOT_IN": sqltree.Predicate, "COMPARE_NOT_BETWEEN": sqltree.Predicate,
+	"COMPARE_DISTINCT_FROM": sqltree.Predicate, "COMPARE_NOT_DISTINCT_FROM": sqltree.Predicate,
+	"~~": sqltree.Predicate, "~~*": sqltree.Predicate, "!~~": sqltree.Predicate, "!~~*": sqltree.Predicate, "%": sqltree.Remainder,
+}
+
+// typeClasses has the class of each name and alias in duckdb_types() that has one.
+var typeClasses = func() map[string]sqltree.Type {
+	classes := map[string]sqltree.Type{"timestamp with time zone": sqltree.TimestampType}
+	for class, names := range map[sqltree.Type]string{
+		sqltree.BooleanType: "bool boolean logical",
+		sqltree.IntegerType: "tinyint smallint int integer bigint hugeint utinyint usmallint uinteger ubigint uhugeint varint bignum " +
+			"int1 int2 int4 int8 int16 int32 int64 int128 uint8 uint16 uint32 uint64 uint128 integral short signed long oid",
+		sqltree.DateType:      "date",
+		sqltree.TimestampType: "datetime timestamp timestamptz timestamp_s timestamp_ms timestamp_us timestamp_ns timestamptz_ns",
+		sqltree.IntervalType:  "interval",
+	} {
+		for name := range strings.FieldsSeq(names) {
+			classes[name] = class
+		}
+	}
+	return classes
+}()
+
 // bareFunctions are parsed as columns, and are functions unless a column has the name.
 var bareFunctions = []string{"current_date", "current_time", "current_timestamp", "localtime", "localtimestamp"}
 
@@ -78,8 +103,9 @@ func (l *lowering) expr(n tree.Node) *sqltree.Expr {
 	case "COMPARISON", "BETWEEN", "CONJUNCTION", "OPERATOR", "CAST", "COLLATE":
 		kind := kinds[n.Text("type")]
 		e.Op, e.Args = kind.op, l.operands(n, l.operandsAt(n, nil, kind.keys...))
+		e.Form, e.To = forms[n.Text("type")], typeClasses[Fold(n.Child("type_expr").Path().String())]
 		if n.Flag("try_cast") {
-			e.Op = sqltree.Other
+			e.Op, e.Form = sqltree.Other, sqltree.Conversion
 		}
 	default:
 		e.Args = l.operands(n, nil)
@@ -103,12 +129,18 @@ func constant(e *sqltree.Expr, value tree.Node) bool {
 	switch text := value.Text("text"); value.Text("kind") {
 	case "INTEGER", "NUMERIC":
 		if number, err := parseNumber(text); err == nil {
-			e.Op, e.Value = sqltree.Number, number
+			e.SetNumber(number, text)
+		} else {
+			e.SetText(text)
 		}
-		e.SetText(text)
+	case "BOOLEAN":
+		e.Form = sqltree.Predicate
+		return false
 	case "STRING":
+		e.Form, e.Text = sqltree.String, text
 		e.SetText(Literal(text))
 	case "NULL_LITERAL":
+		e.Form = sqltree.Null
 		e.SetText("NULL")
 	default:
 		return false
@@ -184,7 +216,7 @@ func (l *lowering) call(e *sqltree.Expr, n tree.Node) {
 	case e.Arity == 2 && name == "//":
 		e.Op = sqltree.Divide
 	case e.Arity == 2:
-		e.Op = sqltree.Operator(name)
+		e.Op, e.Form = sqltree.Operator(name), forms[name]
 	case name == "-":
 		e.Op = sqltree.Negate
 	default:
@@ -224,10 +256,10 @@ func (l *lowering) subquery(e *sqltree.Expr, n tree.Node) *sqltree.Expr {
 	case n.Text("subquery_type") == "SCALAR":
 		return query
 	case n.Text("subquery_type") == "EXISTS":
-		e.Args = []*sqltree.Expr{query}
+		e.Form, e.Args = sqltree.Predicate, []*sqltree.Expr{query}
 		return e.SetText("EXISTS " + sqltree.Hole(0))
 	case n.Text("subquery_type") == "ANY" && comparison != "":
-		e.Args = []*sqltree.Expr{l.expr(n.Child("child")), query}
+		e.Form, e.Args = sqltree.Quantified(comparison, false), []*sqltree.Expr{l.expr(n.Child("child")), query}
 		return e.SetText(sqltree.Hole(0) + " " + comparison + " ANY " + sqltree.Hole(1))
 	default:
 		e.Args, e.Obstacle = []*sqltree.Expr{query}, "this kind of subquery"

@@ -11,6 +11,7 @@ import (
 
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/tree"
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
@@ -64,7 +65,17 @@ type Scanned struct {
 
 // Operators returns a node whose children are the roots of a statement's plan.
 func (s *Session) Operators(ctx context.Context, sql string) (tree.Node, error) {
-	rows, err := s.Collect(ctx, "EXPLAIN (FORMAT JSON) "+sql)
+	return s.operatorsAs(ctx, sql, sql)
+}
+
+// operatorsAs plans sql, and records shown in its place.
+func (s *Session) operatorsAs(ctx context.Context, sql, shown string) (tree.Node, error) {
+	const explain = "EXPLAIN (FORMAT JSON) "
+	result, err := s.queryAs(ctx, explain+sql, explain+shown)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := rowset.Collect(result)
 	if err != nil {
 		return nil, err
 	}

@@ -72,8 +72,8 @@ type statement struct {
 	sql     string
 	stmt    *duckdb.Stmt
 	columns []rowset.Column
-	// converted is the query with its columns converted, if any of them needs it.
-	converted string
+	// conversions is a select list that converts its columns, if any of them needs it.
+	conversions string
 }
 
 func (s *Session) prepare(ctx context.Context, sql string) (*statement, error) {
@@ -103,9 +103,14 @@ func (s *Session) prepare(ctx context.Context, sql string) (*statement, error) {
 		return nil, errors.Join(err, st.close())
 	}
 	if converts {
-		st.converted = "SELECT " + strings.Join(items, ", ") + " FROM query(" + Literal(sql) + ")"
+		st.conversions = strings.Join(items, ", ")
 	}
 	return st, nil
+}
+
+// converted prints a query with the statement's conversions around it.
+func (st *statement) converted(sql string) string {
+	return "SELECT " + st.conversions + " FROM query(" + Literal(sql) + ")"
 }
 
 func (st *statement) close() error {
@@ -130,7 +135,12 @@ func (s *Session) Describe(ctx context.Context, sql string) ([]rowset.Column, er
 
 // Query records a query and runs it.
 func (s *Session) Query(ctx context.Context, sql string) (rowset.Rows, error) {
-	s.record(sql)
+	return s.queryAs(ctx, sql, sql)
+}
+
+// queryAs runs sql, and records shown in its place.
+func (s *Session) queryAs(ctx context.Context, sql, shown string) (rowset.Rows, error) {
+	s.record(shown)
 	st := s.prepared
 	if st != nil && st.sql == sql {
 		s.prepared = nil
@@ -142,9 +152,9 @@ func (s *Session) Query(ctx context.Context, sql string) (rowset.Rows, error) {
 	}
 	var result driver.Rows
 	var err error
-	if st.converted != "" {
-		s.record(st.converted)
-		result, err = s.conn.QueryContext(ctx, st.converted, nil)
+	if st.conversions != "" {
+		s.record(st.converted(shown))
+		result, err = s.conn.QueryContext(ctx, st.converted(sql), nil)
 	} else {
 		result, err = st.stmt.QueryContext(ctx, nil)
 	}

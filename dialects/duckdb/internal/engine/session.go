@@ -8,6 +8,7 @@ import (
 
 	"github.com/duckdb/duckdb-go/v2"
 
+	"github.com/pilotdb/pilotdb/dialects/internal/spelling"
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
@@ -18,6 +19,8 @@ type Session struct {
 	instance *instance
 	catalog  *catalog
 	record   func(string)
+	// briefly is set by [Session.RecordBriefly].
+	briefly bool
 	// prepared is the last statement described, which a following Query need not plan again.
 	prepared *statement
 }
@@ -38,7 +41,7 @@ func (s *Session) UseTimeZone(ctx context.Context, zone string) (string, error) 
 
 // Syntax returns DuckDB's spellings.
 func (s *Session) Syntax() contract.Syntax {
-	return contract.Syntax{
+	return spelling.LikePostgres(contract.Syntax{
 		Quote:  sqltree.DoubleQuote,
 		Fold:   Fold,
 		Double: "DOUBLE",
@@ -56,7 +59,7 @@ func (s *Session) Syntax() contract.Syntax {
 		Composes:   true,
 		// An enum and a literal come to VARCHAR, which sorts in another order.
 		CastLike: func(value, like string) string { return "cast_to_type(" + value + ", " + like + ")" },
-	}
+	})
 }
 
 // Fold lowers ASCII letters, the only ones whose case DuckDB ignores.

@@ -66,11 +66,18 @@ func (s *Session) ColumnsOf(ctx context.Context, from string) ([]contract.Column
 	return columns, err
 }
 
-// RecordAs has each statement recorded as shorten gives it, until restore is called.
-func (s *Session) RecordAs(shorten func(sql string) string) (restore func()) {
-	record := s.record
-	s.record = func(sql string) { record(shorten(sql)) }
-	return func() { s.record = record }
+// RecordBriefly has [Session.Sample] record each draw as its Brief, until restore is called.
+func (s *Session) RecordBriefly() (restore func()) {
+	s.briefly = true
+	return func() { s.briefly = false }
+}
+
+// shown is a statement as it is recorded.
+func (s *Session) shown(statement contract.Statement) string {
+	if s.briefly {
+		return statement.Brief()
+	}
+	return statement.SQL()
 }
 
 // ForgetPrepared drops the plan that [Session.Describe] has kept, so that the statement is planned again when it runs.

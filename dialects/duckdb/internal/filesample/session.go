@@ -3,10 +3,8 @@
 package filesample
 
 import (
-	"cmp"
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/filetable"
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -42,8 +40,7 @@ func isChosen(draw contract.Draw) bool {
 func (s *Session) Sample(ctx context.Context, statement contract.Statement) (rowset.Rows, error) {
 	if len(s.Sources()) > 0 {
 		// The audit log gets each statement without its lists of files.
-		short := map[string]string{statement.SQL(): statement.Brief()}
-		restore := s.RecordAs(func(sql string) string { return cmp.Or(short[sql], withoutLists(sql, statement.Draws)) })
+		restore := s.RecordBriefly()
 		defer restore()
 	}
 	if slices.ContainsFunc(statement.Draws, isChosen) && !s.HasSetting(noPrefetch) {
@@ -53,17 +50,4 @@ func (s *Session) Sample(ctx context.Context, statement contract.Statement) (row
 		defer func() { _ = s.ExecUnrecorded(ctx, "RESET SESSION "+noPrefetch) }()
 	}
 	return s.Session.Sample(ctx, statement)
-}
-
-// withoutLists shortens a statement that is sent on the way to a sample.
-func withoutLists(sql string, draws []contract.Draw) string {
-	for _, draw := range draws {
-		if draw.Brief != "" {
-			sql = strings.ReplaceAll(sql, draw.Source.From, draw.Brief)
-		}
-		if draw.BriefStored != "" {
-			sql = strings.ReplaceAll(sql, draw.Source.Stored.Query, draw.BriefStored)
-		}
-	}
-	return sql
 }
