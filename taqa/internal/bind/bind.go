@@ -21,6 +21,9 @@ type Binding struct {
 	tables    map[string]*Target
 	functions map[string]contract.Function
 	outputs   map[*sqltree.Query]*Relation
+	sources   map[*sqltree.Source]indexedRelation
+	// listing has the queries whose outputs are not complete yet.
+	listing map[*sqltree.Query]bool
 	// readable has the CTEs in scope at each source whose reads are not known, such as a PIVOT.
 	readable map[*sqltree.Source][]*Target
 	// approximates is set if any of Queries has an approximation of the engine's own.
@@ -50,6 +53,7 @@ func Bind(ctx context.Context, session contract.Session, root *sqltree.Query) (*
 		Root: root, Syntax: session.Syntax(),
 		targets: map[*sqltree.Source]*Target{}, outer: map[*sqltree.Query]place{}, tables: map[string]*Target{},
 		functions: map[string]contract.Function{}, outputs: map[*sqltree.Query]*Relation{},
+		sources: map[*sqltree.Source]indexedRelation{}, listing: map[*sqltree.Query]bool{},
 		readable: map[*sqltree.Source][]*Target{}, approximates: len(root.Approximated()) > 0,
 	}
 	b.add(root, place{}, nil)

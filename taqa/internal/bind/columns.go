@@ -48,7 +48,31 @@ func Sources(q *sqltree.Query) (sources []*sqltree.Source) {
 }
 
 // Source returns the columns of a source, under the names that its query sees.
-func (b *Binding) Source(s *sqltree.Source) Relation {
+func (b *Binding) Source(s *sqltree.Source) Relation { return b.indexed(s).Relation }
+
+// indexedRelation also has the places of the columns by each folded name.
+type indexedRelation struct {
+	Relation
+	byName map[string][]int
+}
+
+// indexed keeps a source's columns, unless it reads a query whose own are still being listed.
+func (b *Binding) indexed(s *sqltree.Source) indexedRelation {
+	if known, found := b.sources[s]; found {
+		return known
+	}
+	r := indexedRelation{b.columnsOf(s), map[string][]int{}}
+	for i, column := range r.Columns {
+		name := b.Syntax.Fold(column.Name)
+		r.byName[name] = append(r.byName[name], i)
+	}
+	if target := b.targets[s]; target == nil || !b.listing[target.Query] {
+		b.sources[s] = r
+	}
+	return r
+}
+
+func (b *Binding) columnsOf(s *sqltree.Source) Relation {
 	target := b.targets[s]
 	r := Relation{Partial: true, Unnamed: true}
 	var names []string
@@ -113,6 +137,8 @@ func (b *Binding) Outputs(q *sqltree.Query) Relation {
 	// A query that reads itself sees the columns that it has so far.
 	r := &Relation{}
 	b.outputs[q] = r
+	b.listing[q] = true
+	defer delete(b.listing, q)
 	for i, branch := range q.Branches {
 		other := b.Outputs(branch)
 		if i == 0 {

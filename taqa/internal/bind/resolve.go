@@ -83,14 +83,13 @@ func (b *Binding) inSources(q *sqltree.Query, sources []*sqltree.Source, name sq
 			if at > 0 && !b.Same(name[at-1], Alias(s)) || at > 1 && (s.Alias != "" || s.Table == nil) {
 				continue
 			}
-			for i, column := range b.Source(s).Columns {
-				switch {
-				case !b.Same(column.Name, name[at]):
-				case ref.Meaning != Nothing:
+			source := b.indexed(s)
+			for _, i := range source.byName[b.Syntax.Fold(name[at])] {
+				if ref.Meaning != Nothing {
 					ref.Merged = true
-				default:
-					ref = Ref{Meaning: OfSource, Query: q, Source: s, Index: i, Aggregated: column.Aggregated, Schema: max(0, at-1), Fields: name[at+1:]}
+					continue
 				}
+				ref = Ref{Meaning: OfSource, Query: q, Source: s, Index: i, Aggregated: source.Columns[i].Aggregated, Schema: max(0, at-1), Fields: name[at+1:]}
 			}
 		}
 	}
@@ -126,8 +125,10 @@ func (b *Binding) EachColumn(q *sqltree.Query, visit func(*sqltree.Expr, Ref)) {
 			}
 			// A key that is a bare name means the query's own alias before an outer query's column.
 			ref := b.Resolve(q, e.Name)
-			if alias := b.InSelect(q, e.Name); ref.Query != q && alias.Meaning != Nothing && slices.Contains(keys, e) {
-				ref = alias
+			if ref.Query != q && slices.Contains(keys, e) {
+				if alias := b.InSelect(q, e.Name); alias.Meaning != Nothing {
+					ref = alias
+				}
 			}
 			visit(e, ref)
 		})

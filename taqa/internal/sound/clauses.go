@@ -23,6 +23,8 @@ type builder struct {
 	*translator
 	stages   []Stage
 	keyNames []string
+	// totalNumbers has the index of each of Totals.
+	totalNumbers map[totalKey]int
 	// mergesNullable is set if a column that USING merges may differ from the first one merged.
 	mergesNullable bool
 	// reduced is set once a stage may have dropped rows.
@@ -32,7 +34,7 @@ type builder struct {
 }
 
 func newBuilder(s scope.Scope, top *scope.Level) *builder {
-	b := &builder{Aggregation: &Aggregation{Scope: s, Top: top}}
+	b := &builder{Aggregation: &Aggregation{Scope: s, Top: top}, totalNumbers: map[totalKey]int{}}
 	b.translator = newTranslator(s, b)
 	top.Query.EachSource(func(s *sqltree.Source) {
 		b.mergesNullable = b.mergesNullable || s.Join != nil && (s.Join.Kind == sqltree.Right || s.Join.Kind == sqltree.Full)

@@ -25,7 +25,7 @@ func (b *builder) column(e *sqltree.Expr, column rowset.Column) *formula.Node {
 	if !column.Type.Numeric() {
 		b.fail("column ", column.Name, " is computed from an aggregate but is not a number, so it can have no bounds")
 	}
-	if at := slices.IndexFunc(b.typed, func(t typedNode) bool { return t.node == node }); at >= 0 {
+	if at, isTyped := b.typedAt[node]; isTyped {
 		b.typed[at].known = &column.Type
 	}
 	return node
@@ -86,12 +86,26 @@ func (s *Aggregation) isDistinctCount(e *sqltree.Expr) bool {
 	return e.Modifier == "DISTINCT" && e.Sort == nil && e.Arity == 1 && slices.Contains([]string{"count", "count_big"}, s.Builtin(&plain))
 }
 
+// totalKey is equal for two totals only if they mean the same.
+type totalKey struct {
+	sum, distinct bool
+	about         Deviation
+	arg, filter   string
+}
+
 func (b *builder) total(t Total, partition int) *formula.Node {
-	index := slices.IndexFunc(b.Totals, func(u Total) bool {
-		return t.Sum == u.Sum && t.Distinct == u.Distinct && t.About == u.About && b.same(t.Arg, u.Arg) && b.same(t.Filter, u.Filter)
-	})
-	if index < 0 {
-		index, b.Totals = len(b.Totals), append(b.Totals, t)
+	key := totalKey{sum: t.Sum, distinct: t.Distinct, about: t.About}
+	if t.Arg != nil {
+		key.arg = b.canonical(t.Arg)
+	}
+	if t.Filter != nil {
+		key.filter = b.canonical(t.Filter)
+	}
+	index, known := b.totalNumbers[key]
+	if !known {
+		index = len(b.Totals)
+		b.totalNumbers[key] = index
+		b.Totals = append(b.Totals, t)
 	}
 	name := fmt.Sprint(sqltree.Prefix, index, partition)
 	if b.nodes[name] == nil {

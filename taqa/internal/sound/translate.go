@@ -28,11 +28,13 @@ type translator struct {
 	// nodes has the formulas made so far, by their canonical text.
 	nodes map[string]*formula.Node
 	typed []typedNode
-	err   error
+	// typedAt has the first place of each formula in typed.
+	typedAt map[*formula.Node]int
+	err     error
 }
 
 func newTranslator(names scope.Scope, terms terms) *translator {
-	return &translator{names: names, terms: terms, nodes: map[string]*formula.Node{}}
+	return &translator{names: names, terms: terms, nodes: map[string]*formula.Node{}, typedAt: map[*formula.Node]int{}}
 }
 
 func (b *translator) fail(words ...string) { b.err = cmp.Or(b.err, scope.Refuse(words...)) }
@@ -56,6 +58,9 @@ func (b *translator) number(e *sqltree.Expr) *formula.Node {
 }
 
 func (b *translator) withType(node *formula.Node, e *sqltree.Expr) *formula.Node {
+	if _, known := b.typedAt[node]; !known {
+		b.typedAt[node] = len(b.typed)
+	}
 	b.typed = append(b.typed, typedNode{node: node, expr: e})
 	return node
 }
