@@ -16,6 +16,11 @@ func (p *plan) Draw(_ context.Context, table int, request contract.Request) (con
 	if request.Method == contract.Blocks && t.FixedCount && t.Blocks > 0 {
 		return t.chosenPages(request), nil
 	}
+	if request.Method == contract.SingleRows && p.session.hasSieves() {
+		// A ctid is unique only within its leaf.
+		hash := fmt.Sprintf("hashtidextended(ctid, tableoid::int8 # %d)", request.Rand.Int64())
+		return contract.DrawRows(request, p.session.Syntax(), t.name.SQL(sqltree.DoubleQuote), "", hash), nil
+	}
 	return t.tableSample(request), nil
 }
 
@@ -27,8 +32,9 @@ func (t scanned) tableSample(request contract.Request) contract.Draw {
 	// An OID has 32 bits, so its highest is dropped to keep the unit from being negative.
 	method, unit := "SYSTEM", "((tableoid::int8 & 2147483647) << 32 | (ctid::text::point)[0]::int8)"
 	if request.Method == contract.SingleRows {
-		method, unit = "BERNOULLI", fmt.Sprintf("((hashtid(ctid) # tableoid::int8) & %d)", contract.Pools-1)
-		draw.Design = contract.Pooled{Rate: rate}
+		pools := contract.PoolsFor(request.Units)
+		method, unit = "BERNOULLI", fmt.Sprintf("((hashtid(ctid) # tableoid::int8) & %d)", pools-1)
+		draw.Design = contract.Pooled{Rate: rate, Pools: pools}
 	}
 	tails := slices.Clone(request.Tails)
 	for i, tail := range tails {
@@ -51,12 +57,18 @@ func (t scanned) tableSample(request contract.Request) contract.Draw {
 
 // beside adds the reads of a request's tails to those of a sample, in full and as the audit log shows them.
 func (t scanned) beside(sample, brief []string, request contract.Request) (from, briefly string) {
-	var reads []string
+	var reads, briefReads []string
 	read := func(relation string, tails []contract.Tail) {
 		_, exact := contract.Parts(tails)
-		for _, condition := range exact {
+		for i, condition := range exact {
 			list := request.SelectList(sqltree.DoubleQuote, fmt.Sprintf("CAST(%d AS bigint)", contract.TailUnit))
-			reads = append(reads, "SELECT "+list+" FROM "+relation+" WHERE "+condition)
+			whole := "SELECT " + list + " FROM " + relation + " WHERE " + condition
+			short := whole
+			if places := tails[i].Places; places != nil {
+				whole += ` AND ctid = ANY('{"` + strings.Join(places, `","`) + `"}'::tid[])`
+				short += fmt.Sprintf(" AND ctid = ANY(/* %d that a scan found */)", len(places))
+			}
+			reads, briefReads = append(reads, whole), append(briefReads, short)
 		}
 	}
 	if slices.ContainsFunc(request.Tails, func(tail contract.Tail) bool { return tail.Leaves != nil }) {
@@ -69,7 +81,7 @@ func (t scanned) beside(sample, brief []string, request contract.Request) (from,
 	union := func(selects ...[]string) string {
 		return "(" + strings.Join(slices.Concat(selects...), " UNION ALL ") + ")"
 	}
-	return union(sample, reads), union(abridged(brief, briefItems), abridged(reads, 3*briefItems))
+	return union(sample, reads), union(abridged(brief, briefItems), abridged(briefReads, 3*briefItems))
 }
 
 func abridged(selects []string, most int) []string {

@@ -53,7 +53,7 @@ func (m mode) value(name string) string {
 
 // modeFor returns the mode in which a sampling statement is priced.
 func modeFor(statement contract.Statement) mode {
-	if slices.ContainsFunc(statement.Draws, func(draw contract.Draw) bool { return !contract.IsMarked(draw.Design) }) {
+	if slices.ContainsFunc(statement.Draws, func(draw contract.Draw) bool { return !contract.IsMarked(draw.Design) && draw.Sieve == nil }) {
 		return sampleSettings | serial
 	}
 	return sampleSettings
@@ -68,7 +68,7 @@ const (
 	keyedAllowance = 1.25
 )
 
-// keyedChanges are tried in turn for a sample by key. The planner expects too few rows of one, so it would sort
+// keyedChanges are tried in turn for a sample by key or of rows. The planner expects too few rows of one, so it would sort
 // them, which takes twice as long as hashing. It also charges a scan for hashing the keys of rows that the
 // query's own filter drops first, and so prefers an index even for most of a table.
 var keyedChanges = []mode{noSort | noIndexScan, noSort, noIndexScan}
@@ -80,8 +80,8 @@ func (s *session) runningMode(ctx context.Context, statement contract.Statement)
 	if len(statement.Draws) == 0 || s.citus || s.version < spillVersion {
 		return m, nil
 	}
-	design, byKey := statement.Draws[0].Design.(contract.Keyed)
-	if !byKey {
+	first := statement.Draws[0]
+	if _, byKey := first.Design.(contract.Keyed); !byKey && first.Sieve == nil {
 		return m, nil
 	}
 	free, err := s.survey(ctx, statement, m)
@@ -96,7 +96,7 @@ func (s *session) runningMode(ctx context.Context, statement contract.Statement)
 	if loopless.cost <= keyedAllowance*free.cost {
 		m |= noNestedLoop
 	}
-	if design.Rate >= 1 {
+	if first.Design.Strata().Least() >= 1 {
 		return m, nil
 	}
 	if free.cost >= compiledCost {

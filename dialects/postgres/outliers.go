@@ -27,8 +27,8 @@ const (
 // rangeIndexes are the kinds of index that find a tail.
 var rangeIndexes = []string{"btree", "brin"}
 
-// Outliers finds tails through indexes, and by scanning the leaves whose own statistics show outliers or are missing.
-func (p *plan) Outliers(ctx context.Context, table int, names []sqltree.Name, mayScan bool) ([]contract.Extent, error) {
+// outliers finds tails through indexes, and by scanning the leaves whose own statistics show outliers or are missing.
+func (p *plan) outliers(ctx context.Context, table int, names []sqltree.Name, mayScan bool) ([]contract.Extent, error) {
 	s, t := p.session, p.tables[table]
 	extents, columns, places := s.ordered(t.name, names)
 	if len(columns) == 0 {

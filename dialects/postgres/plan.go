@@ -11,10 +11,19 @@ import (
 // that the plan cannot do without: disable_cost in its costsize.c.
 const disableCost = 1e10
 
+const (
+	// leafPlanningCost is what the planner leaves out for each partition: locking it, planning its scan and starting
+	// that. It took about 0.1 ms, where a unit of the planner's took 2.5 µs.
+	leafPlanningCost = 40
+	// samplePlanning is how many times that a sample costs. It has two scans of each leaf, and is priced before it runs.
+	samplePlanning = 4
+)
+
 type plan struct {
 	session *session
-	cost    float64
-	tables  []scanned
+	// cost leaves out planning, which is that of all the tables.
+	cost, planning float64
+	tables         []scanned
 }
 
 func (s *session) Explain(ctx context.Context, sql string, tables []*contract.Table) (contract.Plan, error) {
@@ -43,13 +52,15 @@ func (s *session) Explain(ctx context.Context, sql string, tables []*contract.Ta
 	}
 	for i, table := range tables {
 		t := scanOf(exact, leaves[i], shards)
+		t.Planning = leafPlanningCost * float64(max(0, len(t.leaves)-1))
+		p.planning += t.Planning
 		t.name, t.FixedCount = table.Name, t.FixedCount && s.version >= tidRangeVersion
 		p.tables = append(p.tables, t)
 	}
 	return p, nil
 }
 
-func (p *plan) Cost() float64                { return p.cost }
+func (p *plan) Cost() float64                { return p.cost + p.planning }
 func (p *plan) Scan(table int) contract.Scan { return p.tables[table].Scan }
 
 func (p *plan) SampleCost(ctx context.Context, statement contract.Statement, _ []float64) (float64, error) {
@@ -64,5 +75,13 @@ func (p *plan) SampleCost(ctx context.Context, statement contract.Statement, _ [
 	case sample.gathers:
 		return 0, contract.Refusal("Citus would move the sampled rows between nodes; join on the distribution column or to reference tables")
 	}
-	return sample.cost + pickCost*float64(pickedPages(statement)), nil
+	return sample.cost + pickCost*float64(pickedPages(statement)) + samplePlanning*p.planning, nil
+}
+
+func (p *plan) QueryCost(ctx context.Context, sql string) (float64, error) {
+	query, err := p.session.survey(ctx, contract.Plain(sql), allNodes)
+	if err != nil {
+		return 0, err
+	}
+	return query.cost + p.planning, nil
 }

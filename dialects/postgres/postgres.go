@@ -81,6 +81,7 @@ func (w *warehouse) Begin(ctx context.Context, record func(string)) (contract.Se
 		return nil, classify(ctx, err)
 	}
 	s := &session{server: w.server, pooled: pooled, conn: pooled.Conn().PgConn(), record: record, oids: map[string]int64{}, types: map[columnID]rangedType{}}
+	s.unchecked, s.found = map[int64][]rangedColumn{}, map[columnID]contract.Extent{}
 	if s.settings, err = s.begin(ctx); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -95,8 +96,11 @@ type session struct {
 	// oids has the tables that Lookup found, by their quoted full names.
 	oids map[string]int64
 	// types has the types of their columns.
-	types    map[columnID]rangedType
-	settings settings
+	types map[columnID]rangedType
+	// unchecked has the columns whose outliers only a scan can find, and found those of which one has.
+	unchecked map[int64][]rangedColumn
+	found     map[columnID]contract.Extent
+	settings  settings
 	// mode is the planner settings that are in force.
 	mode mode
 	// described is set once a statement has been described, which locks the tables that it names.

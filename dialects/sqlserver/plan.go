@@ -54,6 +54,12 @@ func (s *session) Explain(ctx context.Context, sql string, tables []*contract.Ta
 func (p *plan) Cost() float64                { return p.cost }
 func (p *plan) Scan(table int) contract.Scan { return p.tables[table].Scan }
 
+func (p *plan) Sharer(int) contract.Sharer { return nil }
+
+func (p *plan) QueryCost(ctx context.Context, sql string) (float64, error) {
+	return p.SampleCost(ctx, contract.Plain(sql), nil)
+}
+
 // SampleCost charges a sampled scan for the pages drawn. The documentation says that only those are
 // read, but not that the plan's cost allows for it.
 func (p *plan) SampleCost(ctx context.Context, statement contract.Statement, rates []float64) (float64, error) {
@@ -109,9 +115,10 @@ func drawRows(table string, request contract.Request) contract.Draw {
 		return fmt.Sprintf("CAST(SUBSTRING(HASHBYTES('SHA2_256', %s + 0x%016X), 1, 4) AS bigint)", location, request.Rand.Uint64())
 	}
 	kept := math.Ceil(request.Strata.Share() * hashes)
-	pool := hash() + " % " + strconv.Itoa(contract.Pools)
+	const pools = 1024
+	pool := hash() + " % " + strconv.Itoa(pools)
 	return contract.Draw{
-		Design: contract.Pooled{Rate: kept / hashes},
+		Design: contract.Pooled{Rate: kept / hashes, Pools: pools},
 		Source: contract.Source{From: fmt.Sprintf("(SELECT %s FROM %s WHERE %s < %.0f)", request.SelectList(quote, pool), table, hash(), kept)},
 	}
 }

@@ -1,5 +1,7 @@
 package contract
 
+import "math/bits"
+
 // Design says how the rows of a draw were chosen, and so which estimator applies to it. It is one of
 // the types in this file.
 type Design interface {
@@ -38,12 +40,17 @@ type ChosenStratum struct {
 // do for that, but it takes three to show skew, and four divides the usual numbers of units.
 const Neighbours = 4
 
-// Pooled draws each row independently, and hashes it to one of [Pools] units, which are numbered from 0.
-type Pooled struct{ Rate float64 }
+// Pooled draws each row independently, and hashes it to one of so many units, which are numbered from 0.
+type Pooled struct {
+	Rate  float64
+	Pools int64
+}
 
-// Pools is the number of units of a [Pooled] draw. It is enough for Student's t to be close to normal,
-// and bounds what a statement returns for each group.
-const Pools = 1024
+// fewestPools is enough for Student's t to be close to normal.
+const fewestPools = 64
+
+// PoolsFor returns the pools of a draw that should have about so many units. It is a power of two.
+func PoolsFor(units int64) int64 { return 1 << (bits.Len64(uint64(max(units, fewestPools))) - 1) }
 
 // Keyed draws all the rows of each value of a column whose salted hash falls in a range. The hash also puts
 // each value in one of [KeyUnits] marked units, which are numbered from 0. A mark stands for a bucket of values.
@@ -52,7 +59,7 @@ type Keyed struct {
 	Column string
 }
 
-// KeyUnits is the number of units of a [Keyed] draw. It is fewer than [Pools], since each has a set of distinct values.
+// KeyUnits is the number of units of a [Keyed] draw. They are few, since each has a set of distinct values.
 const KeyUnits = 256
 
 // Strata is the rate.

@@ -15,7 +15,7 @@ const (
 	Blocks Method = iota
 	// IndependentBlocks draws each block independently, and gives no size.
 	IndependentBlocks
-	// SingleRows draws each row independently, and pools the rows into units by their position.
+	// SingleRows draws each row independently, and pools the rows into units at random.
 	SingleRows
 	// Keys draws the values of a column. Any engine with a [Syntax.Hash] does that alike, so no [Plan] is asked.
 	Keys
@@ -38,7 +38,10 @@ type Request struct {
 	// Unit is the name of one more column that it must have: the row's sampling unit, a 64-bit integer that
 	// is never NULL. It needs no quotes, and is unique enough to start any other name that the draw needs.
 	Unit string
+	// Rand gives the seed or the salt. Sieves share a pass well only if theirs are equal.
 	Rand *rand.Rand
+	// Selection is what the statement takes from the table, for a draw that may share a [Pass].
+	Selection Selection
 	// SelfCounting is set if the statement counts every drawn row by its unit anyway. A [Counted] draw
 	// then needs no [Source.Sizes].
 	SelfCounting bool
@@ -80,6 +83,8 @@ type Draw struct {
 	Outline string
 	// TailCost adds up the [Tail.Cost] of its tails.
 	TailCost float64
+	// Sieve is set if the draw is one.
+	Sieve *Sieve
 }
 
 // Source is the SQL through which a statement reads a draw.

@@ -15,6 +15,10 @@ type Plan interface {
 	// SampleCost is the cost of a rewritten statement, comparable with Cost. rates has the share
 	// that it reads of each table, which is 1 for those that it does not sample.
 	SampleCost(ctx context.Context, statement Statement, rates []float64) (float64, error)
+	// QueryCost is that of other SQL on the same tables, which runs as it is.
+	QueryCost(ctx context.Context, sql string) (float64, error)
+	// Sharer returns nil unless a table's draws of [SingleRows] are sieves, and its sieves can share a scan.
+	Sharer(table int) Sharer
 }
 
 // Scan is how an exact query reads one table.
@@ -35,6 +39,8 @@ type Scan struct {
 	ScansAll bool
 	// FixedCount is set if a draw by [Blocks] has at least the blocks asked for, and not a number by chance.
 	FixedCount bool
+	// Planning is the part of [Plan.Cost], and of any statement on the table, that goes to planning it.
+	Planning float64
 	// Obstacle is like [Table.Obstacle], for what only shows in planning.
 	Obstacle string
 }

@@ -18,6 +18,8 @@ type Tail struct {
 	Condition string
 	// Leaves, if set, are the only partitions that it applies to.
 	Leaves []sqltree.Name
+	// Places, if set, has the engine's addresses of all its rows, and perhaps of others.
+	Places []string
 	// Cost is that of finding the rows, for an engine whose plans have no costs, in the units of [Plan.Cost].
 	Cost float64
 }

@@ -19,7 +19,11 @@ type Warehouse struct {
 	DivideByRate bool
 	// SkipExact answers the exact query, which is the first that a session parses, with no rows.
 	SkipExact bool
-	// Cost replaces the cost of a sample, as a share of the exact query's.
+	// ByRows has every sample that can be drawn from a shared scan drawn so: a pass costs little, and blocks too much.
+	ByRows bool
+	// Alone has no query share a scan, or draw single rows unless it asks to. So do Cost, SQL and Rows without ByRows.
+	Alone bool
+	// Cost replaces the cost of a sample, as a share of the exact query's. Counting groups is then free.
 	Cost func(rates []float64) float64
 	Tree func(*sqltree.Query)
 	SQL  func(sample string) string
@@ -97,5 +101,41 @@ func (p plan) SampleCost(ctx context.Context, statement contract.Statement, rate
 	if p.changes.Cost != nil {
 		cost = p.changes.Cost(rates) * p.Cost()
 	}
+	if p.changes.ByRows && statement.Base() == "" {
+		_, isLook := statement.Draws[0].Design.(contract.Pooled)
+		if _, byKey := statement.Draws[0].Design.(contract.Keyed); !isLook && !byKey {
+			cost = 2 * p.Cost()
+		}
+	}
 	return cost, err
+}
+
+func (p plan) QueryCost(ctx context.Context, sql string) (float64, error) {
+	if p.changes.Cost != nil {
+		return 0, nil
+	}
+	return p.Plan.QueryCost(ctx, sql)
+}
+
+func (p plan) Sharer(table int) contract.Sharer {
+	sharer, c := p.Plan.Sharer(table), p.changes
+	switch {
+	case sharer == nil || c.Alone:
+		return nil
+	case c.ByRows:
+		return cheapSharer{sharer, p.Cost()}
+	case c.Cost != nil || c.SQL != nil || c.Rows != nil:
+		return nil
+	}
+	return sharer
+}
+
+// cheapSharer prices any pass at a tenth of one exact query.
+type cheapSharer struct {
+	contract.Sharer
+	exactCost float64
+}
+
+func (s cheapSharer) PassCost(context.Context, contract.Pass) (float64, error) {
+	return s.exactCost / 10, nil
 }

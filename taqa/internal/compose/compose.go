@@ -37,6 +37,8 @@ type Leaf struct {
 	SQL   string
 	// Exact is set if it is not to be sampled. Required is set if composing pays only when it is sampled.
 	Exact, Required bool
+	// NeedsAll is set if a step above it will ask whether its sample lacks a group.
+	NeedsAll bool
 	// Gain is about how many times its relative error the result has, unless the plan Cancels.
 	Gain float64
 	// estimates marks the columns that a sample follows with their bounds.

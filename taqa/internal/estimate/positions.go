@@ -206,3 +206,13 @@ func (s *Sample) partly(g *group, blocks [][]float64) (partial [][]float64) {
 func isZero(values []float64) bool {
 	return !slices.ContainsFunc(values, func(value float64) bool { return value != 0 })
 }
+
+// SpreadOver returns a sample of single rows, given that the query's rows lie in at least so many blocks.
+func (s *Sample) SpreadOver(blocks float64) *Sample {
+	spread := *s
+	spread.draws = slices.Clone(s.draws)
+	if d := &spread.draws[0]; blocks > d.Holding {
+		d.Hits, d.Holding = blocks*d.strata.Share(), blocks
+	}
+	return &spread
+}

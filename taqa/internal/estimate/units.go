@@ -85,10 +85,10 @@ func layOut(d Draw, rows map[int64]float64, local bool) (units, map[int64]place)
 		u.neighbourhoods = []neighbourhood{{end: contract.KeyUnits, size: contract.KeyUnits / design.Rate}}
 	case contract.Pooled:
 		u.count, u.blockRows, u.byRow = d.TableRows*design.Rate, 1, true
-		for number := range int64(contract.Pools) {
+		for number := range design.Pools {
 			places[number] = place{unit: u.add(1, 0, 1)}
 		}
-		u.neighbourhoods = []neighbourhood{{end: contract.Pools, size: contract.Pools / design.Rate}}
+		u.neighbourhoods = []neighbourhood{{end: int(design.Pools), size: float64(design.Pools) / design.Rate}}
 	}
 	return u, places
 }

@@ -2,18 +2,12 @@ package rewrite
 
 import (
 	"fmt"
-	"math"
-	"math/bits"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
-
-// hashBits is the part of a hash that is used. Its lowest bits give the marked unit, and the rest decide
-// whether a value is drawn, which leaves rates in steps of under a hundred-thousandth.
-const hashBits = 30
 
 // KeyRequest asks for a sample by key.
 type KeyRequest struct {
@@ -22,15 +16,15 @@ type KeyRequest struct {
 	Salt int64
 	// Exact has literals for the values whose rows are read exactly, as those of NULL always are.
 	Exact []string
+	// Selections has what the query takes from each of its tables, by number.
+	Selections map[int]contract.Selection
 	// From, if set, gives what to read in place of each table that the key uses.
 	From func(table int, request contract.Request) (contract.Source, error)
 }
 
 // KeyStatement returns the statement that draws a sample by key. contenders is as for [Shape.Statements].
 func (s *Shape) KeyStatement(request KeyRequest, contenders int) (statement contract.Statement, err error) {
-	const buckets = contract.KeyUnits * contract.Marks
 	syntax := s.Aggregation.Binding.Syntax
-	below := max(1, int64(math.Ceil(request.Rate*(1<<hashBits)/buckets))) * buckets
 	var tables []*sound.Table
 	for _, use := range request.Uses {
 		tables = append(tables, s.Tables[use.Table])
@@ -45,29 +39,43 @@ func (s *Shape) KeyStatement(request KeyRequest, contenders int) (statement cont
 				return statement, err
 			}
 		}
-		column := syntax.Quote(use.Column.Name)
-		hash := syntax.Hash(use.Column, column, request.Salt)
-		from := func(values string) string {
-			exact := column + " IS NULL"
-			if len(request.Exact) > 0 {
-				exact += " OR " + syntax.OneOf(use.Column, column, values)
-			}
-			drawn := syntax.Below("("+syntax.LowBits(hash, hashBits)+")", below)
-			bucket, where := "CAST("+syntax.LowBits(hash, bits.Len(buckets-1))+" AS "+syntax.BigInt+")", " WHERE "+drawn+" OR "+exact
-			if request.Scanned != nil {
-				bucket, where = fmt.Sprintf("CASE WHEN %s THEN %s ELSE %d END", drawn, bucket, contract.UndrawnUnit), ""
-			}
-			unit := fmt.Sprintf("CASE WHEN %s THEN %d ELSE %s END", exact, contract.TailUnit, bucket)
-			return fmt.Sprintf("(SELECT %s FROM %s AS %s%s)", wanted.SelectList(syntax.Quote, unit), source.From, sqltree.Numbered("k", i), where)
-		}
-		draws = append(draws, contract.Draw{
-			Design: contract.Keyed{Rate: float64(below) / (1 << hashBits), Column: use.Column.Name},
-			Source: contract.Source{From: from(strings.Join(request.Exact, ", ")), Stored: source.Stored},
-			Brief:  from(fmt.Sprintf("/* %d values */", len(request.Exact))),
-		})
+		wanted.Selection = request.Selections[use.Table]
+		draw := request.draw(contract.Sieve{Request: wanted, Syntax: syntax, Base: source.From}, use.Column)
+		draw.Source.Stored = source.Stored
+		draws = append(draws, draw)
 	}
 	p := printer{Aggregation: s.Aggregation, tables: tables, marked: []bool{true}, key: &request.Key, shared: sharedLevels(tables, draws)}
 	return p.statement(draws, contenders), nil
+}
+
+// draw completes a sieve on a column's values.
+func (r KeyRequest) draw(sieve contract.Sieve, key contract.Column) contract.Draw {
+	syntax := sieve.Syntax
+	column := syntax.Quote(key.Name)
+	sieve.Hash = "(" + syntax.LowBits(syntax.Hash(key, column, r.Salt), contract.HashBits) + ")"
+	sieve.Buckets = contract.KeyUnits * contract.Marks
+	sieve.Below = contract.Threshold(r.Rate, sieve.Buckets)
+	reading := func(values string) contract.Sieve {
+		sieve.Exact = column + " IS NULL"
+		if len(r.Exact) > 0 {
+			sieve.Exact += " OR " + syntax.OneOf(key, column, values)
+		}
+		return sieve
+	}
+	full, brief := reading(strings.Join(r.Exact, ", ")), reading(fmt.Sprintf("/* %d values */", len(r.Exact)))
+	design := contract.Keyed{Rate: sieve.Rate(), Column: key.Name}
+	if r.Scanned != nil {
+		return contract.Draw{Design: design, Source: contract.Source{From: keepingUndrawn(full)}, Brief: keepingUndrawn(brief)}
+	}
+	draw := full.Draw(design)
+	draw.Brief = brief.From(brief.Base, brief.Hash)
+	return draw
+}
+
+// keepingUndrawn prints a sieve that drops no row, but gives those that it does not draw a unit of their own.
+func keepingUndrawn(s contract.Sieve) string {
+	unit := fmt.Sprintf("CASE WHEN %s THEN %d WHEN %s THEN %s ELSE %d END", s.Exact, contract.TailUnit, s.IsDrawn(s.Hash), s.Bucket(s.Hash), contract.UndrawnUnit)
+	return fmt.Sprintf("(SELECT %s FROM %s AS %s_all)", s.SelectList(s.Syntax.Quote, unit), s.Base, s.Unit)
 }
 
 // KeyCensus returns a statement on a sample of a table's blocks. Its first row has NULL, and then the number

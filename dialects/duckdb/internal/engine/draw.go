@@ -16,25 +16,24 @@ import (
 // Vectors start at their row group, so where row groups are short they straddle two units.
 func (p *Plan) Draw(ctx context.Context, table int, request contract.Request) (contract.Draw, error) {
 	t, rate := p.tables[table], request.Strata.Share()
+	if request.Method == contract.SingleRows {
+		return p.DrawRows(request, t.relation.Name.SQL(sqltree.DoubleQuote), "", "hash(rowid)"), nil
+	}
 	var design contract.Design = contract.Independent{Rate: rate, Straddles: true}
-	method, unit, needsCount := "SYSTEM", vectorNumber, false
-	switch {
-	case request.Method == contract.Blocks && t.Rows > 0:
+	unit, needsCount := vectorNumber, false
+	if request.Method == contract.Blocks && t.Rows > 0 {
 		before, err := p.session.rowsBefore(ctx, t.relation, request.ByPosition)
 		if err != nil {
 			return contract.Draw{}, err
 		}
 		design, needsCount = contract.Counted{Rate: rate, TableRows: t.Rows, BlockRows: VectorRows, RowsBefore: before}, !request.SelfCounting
-	case request.Method == contract.SingleRows:
-		design = contract.Pooled{Rate: rate}
-		method, unit = "BERNOULLI", fmt.Sprintf("CAST(hash(rowid) %% %d AS BIGINT)", contract.Pools)
 	}
 	all := func(unit string) string {
 		return "SELECT " + request.SelectList(sqltree.DoubleQuote, unit) + " FROM " + t.relation.Name.SQL(sqltree.DoubleQuote)
 	}
 	query := all(unit)
 	if rate < 1 {
-		query += fmt.Sprintf(" TABLESAMPLE %s(%s%%)", method, strconv.FormatFloat(100*rate, 'f', -1, 64))
+		query += fmt.Sprintf(" TABLESAMPLE SYSTEM(%s%%)", strconv.FormatFloat(100*rate, 'f', -1, 64))
 	}
 	sampled, exact := contract.Parts(request.Tails)
 	beside, cost := " WHERE "+sampled, 0.0
@@ -60,6 +59,15 @@ func (p *Plan) Draw(ctx context.Context, table int, request contract.Request) (c
 		source.UnitAggregate = "max"
 	}
 	return draw, nil
+}
+
+// DrawRows answers a request for single rows of base. place is SQL that gives each row a UBIGINT of its own.
+func (p *Plan) DrawRows(request contract.Request, base, briefBase, place string) contract.Draw {
+	draw := contract.DrawRows(request, p.session.Syntax(), base, briefBase, mixed(place, fmt.Sprintf("CAST(%d AS UBIGINT)", request.Rand.Int64())))
+	if p.JoinsOf(request) > 0 {
+		draw.Source.UnitAggregate = "max"
+	}
+	return draw
 }
 
 // JoinsOf counts the joins whose order matters to a draw.
@@ -128,9 +136,7 @@ func (s *Session) inTable(ctx context.Context, draw contract.Draw) (contract.Dra
 		return draw, nil
 	}
 	create := contract.Statement{Draws: []contract.Draw{draw}, Print: func(sources []contract.Source) string {
-		// The join drops no row. It frees DuckDB from keeping their order, so that it inserts in parallel.
-		return fmt.Sprintf("CREATE OR REPLACE TEMP TABLE %s AS FROM (%s) SEMI JOIN (VALUES (0), (1)) AS bits(%[3]sbit) ON %[4]s & 1 = %[3]sbit",
-			stored.Name, sources[0].Stored.Query, sqltree.Prefix, stored.Unit)
+		return keeping(stored.Name, sources[0].Stored.Query, stored.Unit)
 	}}
 	s.record(s.shown(create))
 	_, err := s.conn.ExecContext(ctx, create.SQL(), nil)

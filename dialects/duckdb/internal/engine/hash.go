@@ -19,8 +19,6 @@ var (
 // hash salts DuckDB's own, which has no seed. Where that is equal for related values, it adds a second
 // hash that tells them apart, or they would be drawn together under every salt.
 func hash(column contract.Column, expr string, salt int64) string {
-	// DuckDB's hash of several values only exchanges the buckets of the first, so each is mixed in by itself.
-	mixed := func(a, b string) string { return "hash(xor(" + a + ", " + b + "))" }
 	salted := mixed("hash("+expr+")", fmt.Sprintf("CAST(%d AS UBIGINT)", salt))
 	switch typ := column.Type; {
 	case wordTypes.MatchString(typ):
@@ -40,6 +38,9 @@ func hash(column contract.Column, expr string, salt int64) string {
 	}
 	return ""
 }
+
+// mixed hashes two hashes. DuckDB's hash of several values would only exchange the buckets of the first.
+func mixed(a, b string) string { return "hash(xor(" + a + ", " + b + "))" }
 
 func below(expr string, limit int64) string { return fmt.Sprintf("%s < %d", expr, limit) }
 

@@ -59,6 +59,8 @@ type Scanned struct {
 	relation *Relation
 	// Cost is that of the exact query's scan, and WholeCost that of one which skips nothing.
 	Cost, WholeCost float64
+	// ValueCost is that of reading one value.
+	ValueCost float64
 	// OnlyWindow is set if it filters on nothing but a time.
 	OnlyWindow bool
 }
@@ -109,7 +111,7 @@ func (s *Session) PlanOf(ctx context.Context, operators tree.Node, tables []*con
 		if err := s.count(ctx, r); err != nil {
 			return nil, err
 		}
-		p.tables[i] = Scanned{relation: r, Scan: contract.Scan{Rows: r.rows, Blocks: math.Ceil(r.estimate / VectorRows), Seek: true}}
+		p.tables[i] = Scanned{relation: r, ValueCost: 1, Scan: contract.Scan{Rows: r.rows, Blocks: math.Ceil(r.estimate / VectorRows), Seek: true}}
 	}
 	operators.Walk(func(operator tree.Node) bool {
 		if info := operator.Child("extra_info"); err == nil && (info["Table"] != nil || info["Function"] != nil) {
@@ -209,6 +211,21 @@ func (t Scanned) DrawCost(rate, perValue float64) float64 {
 	return t.WholeCost * (perValue*rate + groupCost*(1-math.Pow(1-rate, vectorsPerGroup)))
 }
 
+// sieveCost is that of drawing a share of a table's rows, which skips only what the exact query does.
+func (t Scanned) sieveCost(rate float64) float64 {
+	return t.Cost*(1+rate) + hashCost*t.Selected
+}
+
+// QueryCost takes another query on the tables to scan and to group as the exact one does, and to compute nothing.
+func (p *Plan) QueryCost(context.Context, string) (float64, error) {
+	withoutSpread := *p
+	withoutSpread.aggregations = slices.Clone(p.aggregations)
+	for i := range withoutSpread.aggregations {
+		withoutSpread.aggregations[i].spread = 0
+	}
+	return withoutSpread.Cost(), nil
+}
+
 // SampleCostWith prices a statement, given what it costs to draw from each table.
 func (p *Plan) SampleCostWith(statement contract.Statement, rates []float64, drawCost func(table int, perValue float64) float64) float64 {
 	exact, sampled := p.aggregationCosts(statement.Matching)
@@ -220,6 +237,9 @@ func (p *Plan) SampleCostWith(statement contract.Statement, rates []float64, dra
 	for _, draw := range statement.Draws {
 		if _, byKey := draw.Design.(contract.Keyed); byKey {
 			return keyedScanCost*p.Cost() + fixed
+		}
+		if draw.Sieve != nil {
+			drawCost = func(table int, _ float64) float64 { return p.tables[table].sieveCost(rates[table]) }
 		}
 		if cost += draw.TailCost; draw.Source.Stored != nil {
 			perValue = storedValueCost[min(p.joins, len(storedValueCost)-1)]

@@ -70,10 +70,27 @@ func (f *fileScan) reads(request contract.Request, files []numbered, unit, suffi
 		number := fmt.Sprintf("CAST(%s AS BIGINT[])[list_position(%s, %s)]", filetable.SplitList(numbers), filetable.SplitList(paths), fileColumn)
 		reads = append(reads, read{
 			sql:   selection(number, filetable.SplitList(patterns)),
-			brief: selection("[/* a number for each file */]", fmt.Sprintf("[/* %d of the files of %s */]", len(part), strings.ReplaceAll(f.Written, "*/", "* /"))),
+			brief: selection("[/* a number for each file */]", f.briefList(len(part))),
 		})
 	}
 	return reads
+}
+
+// everyRow reads the files that the query keeps, with each row's path and its number in the file.
+func (f *fileScan) everyRow() read {
+	var patterns []string
+	for _, file := range f.Kept {
+		patterns = append(patterns, datafile.Escape(file.Path))
+	}
+	call := func(list string) string {
+		return fmt.Sprintf("read_parquet(%s, filename := '%s', %s)", list, fileColumn, f.Options)
+	}
+	return read{call(filetable.SplitList(patterns)), call(f.briefList(len(patterns)))}
+}
+
+// briefList stands for a list of files in the audit log.
+func (f *fileScan) briefList(files int) string {
+	return fmt.Sprintf("[/* %d of the files of %s */]", files, strings.ReplaceAll(f.Written, "*/", "* /"))
 }
 
 // byPosition numbers files by where they start, so that each row has a number like a row id.
@@ -121,7 +138,9 @@ func (p *plan) Draw(ctx context.Context, table int, request contract.Request) (d
 	switch {
 	case f == nil:
 		return p.Plan.Draw(ctx, table, request)
-	case f.blocks != nil && request.Method != contract.SingleRows:
+	case request.Method == contract.SingleRows:
+		return p.DrawRows(request, f.everyRow().sql, f.everyRow().brief, "hash(xor(hash("+fileColumn+"), CAST(file_row_number AS UBIGINT)))"), nil
+	case f.blocks != nil:
 		draw = f.chosenBlocks(request)
 	default:
 		draw = f.tableSample(request, p.JoinsOf(request))
@@ -189,17 +208,13 @@ func pickBlocks(blocks int64, request contract.Request, random *rand.Rand) (cont
 func (f *fileScan) tableSample(request contract.Request, joins int) contract.Draw {
 	rate, rows := request.Strata.Share(), float64(f.Rows)
 	draw := contract.Draw{Design: contract.Independent{Rate: rate, Straddles: f.positions.straddles}}
-	method, unit, needsCount := "SYSTEM", vectorOfFile, false
-	switch request.Method {
-	case contract.Blocks:
+	unit, needsCount := vectorOfFile, false
+	if request.Method == contract.Blocks {
 		draw.Design, needsCount = contract.Counted{Rate: rate, TableRows: rows, BlockRows: engine.VectorRows, RowsBefore: f.positions.rowsBefore}, !request.SelfCounting
-	case contract.SingleRows:
-		draw.Design = contract.Pooled{Rate: rate}
-		method, unit = "BERNOULLI", fmt.Sprintf("hash(%%s + file_row_number) %%%% %d", contract.Pools)
 	}
 	clause := ""
 	if rate < 1 {
-		clause = " TABLESAMPLE " + method + "(" + outlier.Digits(100*rate) + "%)"
+		clause = " TABLESAMPLE SYSTEM(" + outlier.Digits(100*rate) + "%)"
 	}
 	sample := union(f.reads(request, f.byPosition(func(*filetable.Footer) bool { return true }), unit, clause))
 	sampled, _ := contract.Parts(request.Tails)

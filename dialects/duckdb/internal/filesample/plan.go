@@ -97,7 +97,7 @@ func widthOf(info tree.Node) float64 {
 // scanned describes one scan, or the lack of any if info is nil.
 func (f *fileScan) scanned(info tree.Node) engine.Scanned {
 	rows, opening := float64(f.Rows), fileCost*float64(len(f.Kept))
-	t := engine.Scanned{Scan: contract.Scan{Rows: rows, Blocks: math.Ceil(float64(f.positions.end) / engine.VectorRows)}}
+	t := engine.Scanned{ValueCost: decodedValueCost, Scan: contract.Scan{Rows: rows, Blocks: math.Ceil(float64(f.positions.end) / engine.VectorRows)}}
 	if f.blocks != nil {
 		t.Blocks, t.FixedCount = float64(len(f.blocks.blocks)), true
 	}
@@ -127,6 +127,9 @@ func (p *plan) SampleCost(_ context.Context, statement contract.Statement, rates
 		return p.Table(table).DrawCost(rates[table], perValue)
 	}), nil
 }
+
+// Sharer reads files through the session that checks them for changes.
+func (p *plan) Sharer(table int) contract.Sharer { return p.SharerThrough(table, p.session) }
 
 // drawCost is that of drawing a share of a scan's rows, where each value costs perValue once it is decoded.
 func (f *fileScan) drawCost(t engine.Scanned, rate, perValue float64) float64 {

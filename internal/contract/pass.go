@@ -1,0 +1,182 @@
+package contract
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+)
+
+// Sharer lets the statements of several queries share one scan of a table.
+type Sharer interface {
+	// PassCost is that of scanning the table, in the units of [Plan.Cost]. With several statements, it includes
+	// keeping the rows for them.
+	PassCost(ctx context.Context, pass Pass) (float64, error)
+	// Share makes the pass.
+	Share(ctx context.Context, pass Pass) (SharedScan, error)
+}
+
+// SharedScan has the rows that a [Pass] kept. Its session can run other statements meanwhile.
+type SharedScan interface {
+	// Sample returns the result of one of the pass's statements.
+	Sample(ctx context.Context, statement int) (rowset.Rows, error)
+	// FoundTails reports whether [Finder.Outliers] can now answer for columns that it left unchecked.
+	FoundTails() bool
+	Close(ctx context.Context) error
+}
+
+// PassName is the relation that holds a pass's rows.
+const PassName = sqltree.Prefix + "pass"
+
+// Pass is one scan for some statements, whose first draws are sieves of one base. It keeps the union of their draws,
+// with each row's hashes. Each statement then applies its own condition, and so gets the very rows that it would
+// get from the table.
+type Pass struct{ Statements []Statement }
+
+// Base is that of a statement's first sieve, or "" if it cannot share a pass.
+func (s Statement) Base() string {
+	if len(s.Draws) == 0 || s.Draws[0].Sieve == nil {
+		return ""
+	}
+	return s.Draws[0].Sieve.Base
+}
+
+// Sieves lists the draws that the pass serves.
+func (p Pass) Sieves() (all []*Sieve) {
+	for _, statement := range p.Statements {
+		for _, draw := range statement.Draws {
+			if draw.Sieve != nil && draw.Sieve.Base == statement.Base() {
+				all = append(all, draw.Sieve)
+			}
+		}
+	}
+	return all
+}
+
+// distinct lists some texts of each sieve, once each and in order.
+func (p Pass) distinct(texts func(*Sieve) []string) (all []string) {
+	for _, s := range p.Sieves() {
+		for _, text := range texts(s) {
+			if !slices.Contains(all, text) {
+				all = append(all, text)
+			}
+		}
+	}
+	return all
+}
+
+// Columns are those of the table that it keeps.
+func (p Pass) Columns() []string { return p.distinct(func(s *Sieve) []string { return s.Columns }) }
+
+// Hashes are those that it computes.
+func (p Pass) Hashes() []string {
+	return p.distinct(func(s *Sieve) []string { return []string{s.Hash} })
+}
+
+// Filters are those of its sieves. One that is empty lets every row pass.
+func (p Pass) Filters() []string {
+	return p.distinct(func(s *Sieve) []string { return []string{s.Selection.Filter} })
+}
+
+// Kept is about how many of a table's rows it keeps. Under one hash, a smaller draw lies within a larger one.
+func (p Pass) Kept(tableRows float64) (kept float64) {
+	for _, hash := range p.Hashes() {
+		var sum, rate float64
+		for _, s := range p.widest(hash) {
+			sum += s.Rate() * s.Selection.Rows
+			rate = max(rate, s.Rate())
+		}
+		kept += min(sum, rate*tableRows)
+	}
+	return min(kept, tableRows)
+}
+
+// widest returns the sieves under a hash that no other one covers, with the largest rate first.
+func (p Pass) widest(hash string) (widest []*Sieve) {
+	all := p.Sieves()
+	slices.SortStableFunc(all, func(a, b *Sieve) int {
+		return cmp.Or(cmp.Compare(b.Below, a.Below), cmp.Compare(len(a.Selection.Filter), len(b.Selection.Filter)))
+	})
+	for _, s := range all {
+		covers := func(other *Sieve) bool {
+			return other.Selection.Filter == "" || other.Selection.Filter == s.Selection.Filter
+		}
+		if s.Hash == hash && !slices.ContainsFunc(widest, covers) {
+			widest = append(widest, s)
+		}
+	}
+	return widest
+}
+
+// both prints that two conditions hold. The second may be empty.
+func both(a, b string) string {
+	if b == "" {
+		return "(" + a + ")"
+	}
+	return "((" + a + ") AND (" + b + "))"
+}
+
+// condition is true for every row that a statement needs. It tests each hash first, since that rules out most rows.
+func (p Pass) condition() (union string) {
+	for _, hash := range p.Hashes() {
+		widest := p.widest(hash)
+		within := widest[0].Selection.Filter
+		for _, s := range widest[1:] {
+			within = either(within, both(s.IsDrawn(hash), s.Selection.Filter))
+		}
+		union = either(union, both(widest[0].IsDrawn(hash), within))
+	}
+	for _, exact := range p.distinct(func(s *Sieve) []string { return []string{s.Exact} }) {
+		var filters []string
+		for _, s := range p.Sieves() {
+			if s.Exact == exact && !slices.Contains(filters, s.Selection.Filter) {
+				filters = append(filters, s.Selection.Filter)
+			}
+		}
+		if slices.Contains(filters, "") {
+			filters = nil
+		}
+		if exact != "" {
+			union = either(union, both(exact, strings.Join(filters, " OR ")))
+		}
+	}
+	return union
+}
+
+// Scan returns the statement that reads the pass's rows. items and conditions are more that it selects and keeps.
+func (p Pass) Scan(items, conditions []string) Statement {
+	first := p.Sieves()[0]
+	var list []string
+	for _, column := range p.Columns() {
+		list = append(list, first.Syntax.Quote(column))
+	}
+	for i, hash := range p.Hashes() {
+		list = append(list, hash+" AS "+HashName(i))
+	}
+	head := "SELECT " + strings.Join(append(list, items...), ", ") + " FROM "
+	tail := " AS " + PassName + "_all WHERE " + strings.Join(append([]string{p.condition()}, conditions...), " OR ")
+	return Statement{
+		Draws: []Draw{{Design: Independent{Rate: 1}, Source: Source{From: first.Base}, Brief: first.BriefBase}},
+		Print: func(sources []Source) string { return head + sources[0].From + tail },
+	}
+}
+
+// HashName is the column in which a pass keeps one of its hashes.
+func HashName(i int) string { return sqltree.Numbered("h", i) }
+
+// Reading returns one of the statements, as it reads the pass's rows in place of the table.
+func (p Pass) Reading(statement int) Statement {
+	s, hashes := p.Statements[statement], p.Hashes()
+	base := s.Base()
+	s.Draws = slices.Clone(s.Draws)
+	for i := range s.Draws {
+		if draw := &s.Draws[i]; draw.Sieve != nil && draw.Sieve.Base == base {
+			draw.Source.From = draw.Sieve.From(PassName, HashName(slices.Index(hashes, draw.Sieve.Hash)))
+			draw.Brief = ""
+		}
+	}
+	return s
+}

@@ -1,0 +1,91 @@
+package contract
+
+import (
+	"fmt"
+	"math"
+	"math/bits"
+)
+
+// HashBits is the part of a hash that a [Sieve] uses. Its lowest bits give the unit, and the rest decide whether a
+// row is drawn, which leaves rates in steps of under a hundred-thousandth.
+const HashBits = 30
+
+// Sieve is a draw that reads every row, and keeps those whose salted hash is below a limit. It picks the same rows
+// wherever they are read from, so several can share one [Pass].
+type Sieve struct {
+	Request
+	Syntax Syntax
+	// Base can stand in a FROM clause, and has the table's rows. BriefBase, if set, is how the audit log shows it.
+	Base, BriefBase string
+	// Hash is SQL on a row of Base that has HashBits bits.
+	Hash  string
+	Below int64
+	// Buckets is the number of values that a drawn row's unit can have. It is a power of two.
+	Buckets int64
+	// Exact, if set, is the condition for the rows that are read exactly, whatever their hash.
+	Exact string
+}
+
+// Selection is what a statement takes from a table.
+type Selection struct {
+	// Filter is SQL on the table's own columns, unqualified. Rows that fail it play no part in the statement. It may be empty.
+	Filter string
+	// IsWhole is set if every row that passes it does.
+	IsWhole bool
+	// Rows is about how many pass it.
+	Rows float64
+}
+
+// Threshold returns the [Sieve.Below] that draws at least a rate, with equally many hashes in each bucket.
+func Threshold(rate float64, buckets int64) int64 {
+	return max(1, int64(math.Ceil(rate*(1<<HashBits)/float64(buckets)))) * buckets
+}
+
+// Rate is the chance of a row that is not read exactly.
+func (s Sieve) Rate() float64 { return float64(s.Below) / (1 << HashBits) }
+
+// IsDrawn prints the condition for a drawn row, given its hash.
+func (s Sieve) IsDrawn(hash string) string { return s.Syntax.Below(hash, s.Below) }
+
+// Bucket prints the unit of a drawn row, given its hash.
+func (s Sieve) Bucket(hash string) string {
+	return "CAST(" + s.Syntax.LowBits(hash, bits.Len64(uint64(s.Buckets-1))) + " AS " + s.Syntax.BigInt + ")"
+}
+
+// From prints the draw, as read from a relation in which hash is each row's.
+func (s Sieve) From(relation, hash string) string {
+	unit, where := s.Bucket(hash), s.IsDrawn(hash)
+	if s.Exact != "" {
+		unit = fmt.Sprintf("CASE WHEN %s THEN %d ELSE %s END", s.Exact, TailUnit, unit)
+		where += " OR " + s.Exact
+	}
+	return fmt.Sprintf("(SELECT %s FROM %s AS %s_all WHERE %s)", s.SelectList(s.Syntax.Quote, unit), relation, s.Unit, where)
+}
+
+// Draw returns the sieve as a draw that scans its table by itself.
+func (s Sieve) Draw(design Design) Draw {
+	draw := Draw{Design: design, Source: Source{From: s.From(s.Base, s.Hash)}, Sieve: &s}
+	if s.BriefBase != "" {
+		draw.Brief = s.From(s.BriefBase, s.Hash)
+	}
+	return draw
+}
+
+// DrawRows answers a request for [SingleRows], given a salted hash of 64 bits of each row's place in base.
+func DrawRows(request Request, syntax Syntax, base, briefBase, hash string) Draw {
+	s := Sieve{Request: request, Syntax: syntax, Base: base, BriefBase: briefBase, Hash: "(" + syntax.LowBits(hash, HashBits) + ")"}
+	s.Buckets = PoolsFor(request.Units)
+	s.Below = Threshold(request.Strata.Share(), s.Buckets)
+	for _, tail := range request.Tails {
+		s.Exact = either(s.Exact, "("+tail.Condition+")")
+	}
+	return s.Draw(Pooled{Rate: s.Rate(), Pools: s.Buckets})
+}
+
+// either prints that one of two conditions holds. The first may be empty.
+func either(a, b string) string {
+	if a == "" {
+		return b
+	}
+	return a + " OR " + b
+}
