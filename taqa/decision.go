@@ -104,4 +104,8 @@ type Candidate struct {
 type Statement struct {
 	Stage string `json:"stage"`
 	SQL   string `json:"sql"`
+	// DurationMS is the time in milliseconds until the next statement was sent, or the stage ended. It is 0 if unknown.
+	DurationMS float64 `json:"duration_ms,omitempty"`
+	// Catalog is set if it only reads the catalog or a plan, or sets up the session.
+	Catalog bool `json:"catalog,omitempty"`
 }

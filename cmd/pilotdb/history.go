@@ -26,11 +26,13 @@ const (
 func (a *app) historyCommand() *cobra.Command {
 	var filter audit.Filter
 	var since, until, format string
+	var catalog bool
 	cmd := &cobra.Command{
 		Use:   "history [RUN]",
 		Short: "Show past runs and decisions from the audit log",
 		Long: `List the newest records of the audit log, oldest first, with times in UTC. Given a run's
-id, or the start of one, show that run in full. JSON output has one record on each line.`,
+id, or the start of one, show that run with each statement and its time. JSON output has one
+whole record on each line.`,
 		Example: `  pilotdb history --report kpis --since 7d
   pilotdb history --mode exact --last 0 --json
   pilotdb history 20260301T020000Z-5f1c09ab`,
@@ -46,7 +48,7 @@ id, or the start of one, show that run in full. JSON output has one record on ea
 			if err := setPeriod(&filter, since, until, time.Now()); err != nil {
 				return err
 			}
-			return a.history(filter, format)
+			return a.history(filter, format, catalog)
 		},
 	}
 	flags := cmd.Flags()
@@ -59,6 +61,7 @@ id, or the start of one, show that run in full. JSON output has one record on ea
 	flags.StringVar(&since, "since", "", "only from this `time` on, such as 2026-03-01, 36h or 7d")
 	flags.StringVar(&until, "until", "", "only up to and including this `time`")
 	flags.IntVarP(&filter.Last, "last", "n", defaultLast, "only this `number` of the newest records; 0 for all")
+	flags.BoolVar(&catalog, "catalog", false, "with a run, also show the statements that only read the catalog or a plan")
 	addFormat(cmd, &format, "table")
 	return cmd
 }
@@ -78,7 +81,7 @@ func setPeriod(filter *audit.Filter, since, until string, now time.Time) (err er
 	return err
 }
 
-func (a *app) history(filter audit.Filter, format string) error {
+func (a *app) history(filter audit.Filter, format string, catalog bool) error {
 	out := bufio.NewWriter(a.stdout)
 	p := &printer{out: out, colour: wantsColour(a.stdout)}
 	var rows [][]string
@@ -94,7 +97,7 @@ func (a *app) history(filter audit.Filter, format string) error {
 				runID = r.RunID
 				p.line(span{bold, r.Report}, span{faint, fmt.Sprintf(" for %s · run %s · pilotdb %s", r.LogicalTime.Format(time.RFC3339), r.RunID, r.Version)})
 			}
-			p.record(r)
+			p.record(r, catalog)
 		}
 		return p.failed
 	})
@@ -141,8 +144,8 @@ func historyRow(r audit.Record) []string {
 	return append(row, numbers.Sprint(r.Rows), milliseconds(r.DurationMS), answer)
 }
 
-// record prints all that the log knows of one query.
-func (p *printer) record(r audit.Record) {
+// record prints all that the log knows of one query, but its catalog statements only if catalog is set.
+func (p *printer) record(r audit.Record, catalog bool) {
 	p.line()
 	p.verdict(r)
 	facts := []string{"ended " + r.Time.Format(time.RFC3339)}
@@ -163,14 +166,36 @@ func (p *printer) record(r audit.Record) {
 		p.prose(yellow, "retried after: "+fault)
 	}
 	if r.SpotCheck != nil {
-		p.workings(r.SpotCheck.Sampled, r.SpotCheck.Sampled.Statements)
+		p.pastWorkings(r.SpotCheck.Sampled, catalog)
 	}
-	p.workings(r.Decision, r.Statements)
+	p.pastWorkings(r.Decision, catalog)
 	for _, output := range r.Outputs {
 		p.wrote(indent, output.Path)
 		p.line(span{faint, indent + indent + counted(output.Bytes, "byte", "bytes") + ", SHA-256 " + output.SHA256})
 	}
 	for _, path := range r.Pages {
 		p.wrote(indent, path)
+	}
+}
+
+// pastWorkings prints a decision's workings with each statement's time, and sums up the statements that it leaves out.
+func (p *printer) pastWorkings(d taqa.Decision, catalog bool) {
+	p.workings(d, nil)
+	hidden, hiddenMS := 0, 0.0
+	for _, statement := range d.Statements {
+		if statement.Catalog && !catalog {
+			hidden++
+			hiddenMS += statement.DurationMS
+			continue
+		}
+		heading := statement.Stage
+		if statement.DurationMS > 0 { // a record of an earlier release has none
+			heading += ", " + milliseconds(statement.DurationMS)
+		}
+		p.prose(faint, heading+":")
+		p.block(plain, indent+indent, statement.SQL)
+	}
+	if hidden > 0 {
+		p.prose(faint, counted(hidden, "catalog statement", "catalog statements")+" took "+milliseconds(hiddenMS)+"; --catalog shows all.")
 	}
 }
