@@ -5,8 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
 
 	"github.com/pilotdb/pilotdb/internal/testing/workload"
@@ -23,23 +21,25 @@ func benchmarkLake(ctx context.Context, lake workload.Lake) error {
 			return err
 		}
 	}
-	pattern, err := lake.Build(ctx, filepath.Join(*dir, dataName(w)), *scale)
+	folder := filepath.Join(*dir, dataName(w))
+	pattern, err := lake.Build(ctx, folder, *scale)
 	if err != nil || *runs == 0 {
 		return err
 	}
-	return reportTable(ctx, site{Workload: w, engine: parquet, tables: map[string]string{"sales": pattern}})
+	return reportTable(ctx, site{Workload: w, engine: parquet, data: folder, tables: map[string]string{"sales": pattern}})
 }
 
 // benchmarkCopy times a workload's report on a Parquet copy of its DuckDB file.
 func benchmarkCopy(ctx context.Context, w workload.Workload, path string) error {
 	if w.Report == "" {
-		return errors.New("only a report can run on Parquet; use -workloads kpi")
+		return errors.New("only a report can run on Parquet; use -workloads kpi or hard")
 	}
-	tables, err := workload.Export(ctx, path, filepath.Join(*dir, dataName(w)+"-"+parquet))
+	folder := filepath.Join(*dir, dataName(w)+"-"+parquet)
+	tables, err := workload.Export(ctx, path, folder)
 	if err != nil || *runs == 0 {
 		return err
 	}
-	return reportTable(ctx, site{Workload: w, engine: parquet, tables: tables})
+	return reportTable(ctx, site{Workload: w, engine: parquet, data: folder, tables: tables})
 }
 
 // warehouse is the site's entry in pilotdb.yaml.
@@ -63,13 +63,4 @@ func (s site) runFirst(ctx context.Context) error {
 		fmt.Printf("\nThe first run of %s, which reads every footer, takes %s s and %d MB.\n", s.Name, digits(run.time.Seconds()), run.peakBytes/1e6)
 	}
 	return err
-}
-
-// inheritFooters gives a run, exact or not, the footers that the first one kept. It gets no plan memory.
-func (s site) inheritFooters(folder string) error {
-	kept := filepath.Join(s.folder, firstRun, "state", "footers")
-	if _, err := os.Stat(kept); errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	return os.CopyFS(filepath.Join(folder, "state", "footers"), os.DirFS(kept))
 }

@@ -2,6 +2,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -23,15 +24,16 @@ import (
 var (
 	dir         = flag.String("dir", filepath.Join(os.TempDir(), "pilotdb-bench"), "folder for the data, which is kept for later runs")
 	scale       = flag.Float64("scale", 10, "scale factor")
-	engineNames = flag.String("engines", "duckdb,postgres", "engines, from duckdb, postgres and, for kpi, parquet")
-	workloads   = flag.String("workloads", "kpi", "workloads, from kpi, tpch, star, events, hive and small-files")
+	engineNames = flag.String("engines", "duckdb,postgres", "engines, from duckdb, postgres and, for kpi and hard, parquet")
+	workloads   = flag.String("workloads", "kpi", "workloads, from kpi, hard, tpch, star, events, hive and small-files")
 	queryNames  = flag.String("queries", "q1-totals,q1,q5,q6,q7,q12,q14", "which of TPC-H's queries, or all")
 	errorList   = flag.String("errors", "1,5,10", "error specs, in percent")
 	runs        = flag.Int("runs", 5, "runs behind each median; 0 only makes the data")
 	fresh       = flag.Bool("fresh", false, "time a new process for each run, on DuckDB")
 	brief       = flag.Bool("brief", false, "leave out the oracle, divide-by-rate and row columns, which take most of the time")
-	only        = flag.String("only", "", "which of the kpi report's queries (default all)")
-	exactRuns   = flag.Int("exact-runs", 1, "exact runs of the kpi report behind each median")
+	only        = flag.String("only", "", "which of a report's queries (default all)")
+	exactRuns   = flag.Int("exact-runs", 1, "exact runs of a report behind each median")
+	cold        = flag.Bool("cold", false, "start each run of a report with its data in no cache, on Linux")
 	serverDSN   = flag.String("dsn", "", "a running PostgreSQL database that already has the workload's data")
 )
 
@@ -62,6 +64,9 @@ func benchmark(ctx context.Context) error {
 	if *runs < 0 || *exactRuns < 1 {
 		return errors.New("-runs must be at least 0, and -exact-runs at least 1")
 	}
+	if *cold && *serverDSN != "" {
+		return errors.New("-cold restarts the benchmark's own PostgreSQL, so leave out -dsn")
+	}
 	var err error
 	if *dir, err = filepath.Abs(*dir); err != nil {
 		return err
@@ -69,7 +74,7 @@ func benchmark(ctx context.Context) error {
 	if err := os.MkdirAll(*dir, 0o755); err != nil {
 		return err
 	}
-	for _, w := range []workload.Workload{workload.KPI, workload.TPCH, workload.Star, workload.Events} {
+	for _, w := range []workload.Workload{workload.KPI, workload.Hard, workload.TPCH, workload.Star, workload.Events} {
 		if listed(*workloads, w.Name) {
 			if err := benchmarkWorkload(ctx, w, specs); err != nil {
 				return fmt.Errorf("%s: %w", w.Name, err)
@@ -87,11 +92,14 @@ func benchmark(ctx context.Context) error {
 }
 
 // dataName names a workload's DuckDB file and its PostgreSQL database.
-func dataName(w workload.Workload) string {
-	return strings.ReplaceAll(fmt.Sprint(w.Name, *scale), ".", "_")
-}
+func dataName(w workload.Workload) string { return scaled(cmp.Or(w.Borrows, w.Name)) }
+
+func scaled(name string) string { return strings.ReplaceAll(fmt.Sprint(name, *scale), ".", "_") }
 
 func benchmarkWorkload(ctx context.Context, w workload.Workload, specs []float64) (err error) {
+	if *cold && w.Report == "" {
+		return errors.New("-cold needs a report; use -workloads kpi, hard, hive or small-files")
+	}
 	if w.Report != "" && *runs > 0 {
 		if err := makeDataApart(ctx, w); err != nil {
 			return err
@@ -115,7 +123,7 @@ func benchmarkWorkload(ctx context.Context, w workload.Workload, specs []float64
 		return freshTable(ctx, path, queries, specs)
 	}
 	if listed(*engineNames, "duckdb") {
-		if err := table(ctx, "duckdb", path, w, queries, specs); err != nil {
+		if err := table(ctx, site{Workload: w, engine: "duckdb", dsn: path, data: path}, queries, specs); err != nil {
 			return err
 		}
 	}
@@ -128,9 +136,10 @@ func benchmarkWorkload(ctx context.Context, w workload.Workload, specs []float64
 		return nil
 	}
 	if *serverDSN != "" {
-		return table(ctx, "postgres", *serverDSN, w, queries, specs)
+		return table(ctx, site{Workload: w, engine: "postgres", dsn: *serverDSN}, queries, specs)
 	}
-	server, err := pgtest.Launch(filepath.Join(*dir, "postgres"), "shared_buffers=2GB", "work_mem=128MB", "maintenance_work_mem=1GB",
+	home := filepath.Join(*dir, "postgres")
+	server, err := pgtest.Launch(home, "shared_buffers=2GB", "work_mem=128MB", "maintenance_work_mem=1GB",
 		"random_page_cost=1.1", "wal_level=minimal", "max_wal_senders=0")
 	if err != nil {
 		return err
@@ -139,7 +148,7 @@ func benchmarkWorkload(ctx context.Context, w workload.Workload, specs []float64
 	if err := errors.Join(createDatabase(ctx, server.DSN("postgres"), name), w.Copy(ctx, path, server.DSN(name))); err != nil {
 		return err
 	}
-	return table(ctx, "postgres", server.DSN(name), w, queries, specs)
+	return table(ctx, site{Workload: w, engine: "postgres", dsn: server.DSN(name), server: server, data: filepath.Join(home, "data")}, queries, specs)
 }
 
 func createDatabase(ctx context.Context, dsn, name string) error {
@@ -154,21 +163,21 @@ func createDatabase(ctx context.Context, dsn, name string) error {
 	return errors.Join(err, conn.Close(ctx))
 }
 
-func table(ctx context.Context, engine, dsn string, w workload.Workload, queries []workload.Query, specs []float64) (err error) {
+func table(ctx context.Context, at site, queries []workload.Query, specs []float64) (err error) {
 	if *runs == 0 {
 		return nil
 	}
-	if w.Report != "" {
-		return reportTable(ctx, site{Workload: w, engine: engine, dsn: dsn})
+	if at.Report != "" {
+		return reportTable(ctx, at)
 	}
-	warehouse, err := engines.Open(ctx, engine, dsn)
+	warehouse, err := engines.Open(ctx, at.engine, at.dsn)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, warehouse.Close()) }()
-	scan := &subject{ctx: ctx, warehouse: warehouse, sql: w.Scan}
+	scan := &subject{ctx: ctx, warehouse: warehouse, sql: at.Scan}
 	scan.timeExact()
-	fmt.Printf("\n%s at scale %g on %s. A bare scan takes %s.\n\n", w.Name, *scale, engine, milliseconds(scan.exactTime))
+	fmt.Printf("\n%s at scale %g on %s. A bare scan takes %s.\n\n", at.Name, *scale, at.engine, milliseconds(scan.exactTime))
 	headings := "| Query | Exact | Bare scan | Error | PilotDB | Read | True error | Planning | Remembered |"
 	if !*brief {
 		headings += " Oracle | Divide by rate | Rows |"

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,6 +17,7 @@ import (
 	"time"
 
 	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/testing/pgtest"
 	"github.com/pilotdb/pilotdb/internal/testing/workload"
 	"github.com/pilotdb/pilotdb/internal/verify"
 	"github.com/pilotdb/pilotdb/jobs/audit"
@@ -27,6 +29,9 @@ type site struct {
 	program, folder, engine, dsn string
 	// tables is set, in place of dsn, for a warehouse of files.
 	tables map[string]string
+	// data is the file or folder that holds the tables, and server the benchmark's own PostgreSQL, if that reads them.
+	data   string
+	server *pgtest.Server
 }
 
 // reportRun is what one process left behind.
@@ -42,7 +47,7 @@ type reportRun struct {
 func (s site) run(ctx context.Context, name string, flags ...string) (reportRun, error) {
 	folder := filepath.Join(s.folder, name)
 	settings := "warehouses:\n  bench: " + s.warehouse() + "\n"
-	if err := errors.Join(os.MkdirAll(folder, 0o755), s.inheritFooters(folder),
+	if err := errors.Join(os.MkdirAll(folder, 0o755), s.inherit(name, firstRun, "footers"),
 		os.WriteFile(filepath.Join(folder, "pilotdb.yaml"), []byte(settings), 0o644),
 		os.WriteFile(filepath.Join(folder, "report.yaml"), []byte(s.Report), 0o644)); err != nil {
 		return reportRun{}, err
@@ -53,6 +58,9 @@ func (s site) run(ctx context.Context, name string, flags ...string) (reportRun,
 	}
 	cmd := exec.CommandContext(ctx, s.program, args...)
 	cmd.Dir, cmd.Env = folder, append(os.Environ(), "BENCH_DSN="+s.dsn)
+	if err := s.chill(); err != nil {
+		return reportRun{}, err
+	}
 	start := time.Now()
 	summary, err := cmd.CombinedOutput()
 	run := reportRun{time: time.Since(start)}
@@ -64,6 +72,15 @@ func (s site) run(ctx context.Context, name string, flags ...string) (reportRun,
 		return run, err
 	}
 	return run, os.WriteFile(filepath.Join(folder, "summary.txt"), summary, 0o644)
+}
+
+// inherit gives the run of a name one folder of an earlier run's state, if that has it.
+func (s site) inherit(name, earlier, part string) error {
+	kept := filepath.Join(s.folder, earlier, "state", part)
+	if _, err := os.Stat(kept); errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return os.CopyFS(filepath.Join(s.folder, name, "state", part), os.DirFS(kept))
 }
 
 // peakBytes is the largest resident size, which getrusage gives in bytes on macOS and in KiB elsewhere.

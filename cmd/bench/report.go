@@ -19,7 +19,7 @@ import (
 // reportTable times whole pilotdb processes on a workload's report.
 func reportTable(ctx context.Context, s site) error {
 	w, engine := s.Workload, s.engine
-	folder := filepath.Join(*dir, dataName(w)+"-"+engine+"-runs")
+	folder := filepath.Join(*dir, scaled(w.Name)+"-"+engine+"-runs")
 	s.program, s.folder = filepath.Join(folder, "pilotdb"), folder
 	if err := os.RemoveAll(folder); err != nil {
 		return err
@@ -30,18 +30,51 @@ func reportTable(ctx context.Context, s site) error {
 	if err := s.runFirst(ctx); err != nil {
 		return err
 	}
-	// The exact runs come last, so that a cold cache never counts against them.
-	sampled, err := s.repeat(ctx, *runs, "default")
+	first, second, exact, err := s.takeTurns(ctx)
 	if err != nil {
 		return err
 	}
-	exact, err := s.repeat(ctx, *exactRuns, "exact", "--exact")
-	if err != nil {
+	caches := ""
+	if *cold {
+		caches = ", each with its data in no cache"
+	}
+	fmt.Printf("\n%s at scale %g on %s, as whole processes%s. Their files are in %s.\n\n", w.Name, *scale, engine, caches, folder)
+	printWholeReport("first", exact, first)
+	printWholeReport("second", exact, second)
+	if err := printQueries("First night", exact, first); err != nil {
 		return err
 	}
-	fmt.Printf("\n%s at scale %g on %s, as whole processes, whose files are in %s.\n\n", w.Name, *scale, engine, folder)
-	printWholeReport(exact, sampled)
-	fmt.Println("\n| Query | Exact | PilotDB | Speed-up | Answer | Read | True error | Bounds missed | Rows absent or extra |")
+	return printQueries("Second night", exact, second)
+}
+
+// takeTurns runs a first night, a second one with the first's plan memory, and the exact report, round after round, so
+// that a change in the machine's speed falls on all alike. The exact run comes last, so that a cold cache never counts against it.
+func (s site) takeTurns(ctx context.Context) (first, second, exact []reportRun, err error) {
+	add := func(all *[]reportRun, name string, flags ...string) error {
+		run, err := s.run(ctx, name, flags...)
+		*all = append(*all, run)
+		return err
+	}
+	for round := 1; round <= max(*runs, *exactRuns) && err == nil; round++ {
+		firstNight, secondNight := fmt.Sprint("default-", round), fmt.Sprint("remembered-", round)
+		if round <= *runs {
+			err = add(&first, firstNight)
+			if err == nil {
+				err = s.inherit(secondNight, firstNight, "memory")
+			}
+			if err == nil {
+				err = add(&second, secondNight)
+			}
+		}
+		if round <= *exactRuns && err == nil {
+			err = add(&exact, fmt.Sprint("exact-", round), "--exact")
+		}
+	}
+	return first, second, exact, err
+}
+
+func printQueries(night string, exact, sampled []reportRun) error {
+	fmt.Printf("\n| Query | Exact | %s | Speed-up | Answer | Read | True error | Bounds missed | Rows absent or extra |\n", night)
 	fmt.Println(strings.Repeat("| --- ", 9) + "|")
 	for i := range exact[0].records {
 		cells, err := queryCells(i, exact, sampled)
@@ -53,37 +86,31 @@ func reportTable(ctx context.Context, s site) error {
 	return nil
 }
 
-func (s site) repeat(ctx context.Context, times int, name string, flags ...string) ([]reportRun, error) {
-	all := make([]reportRun, times)
-	for i := range all {
-		var err error
-		if all[i], err = s.run(ctx, fmt.Sprint(name, "-", i+1), flags...); err != nil {
-			return nil, err
-		}
-	}
-	return all, nil
-}
-
 // middle returns the run whose measure is the median.
 func middle(all []reportRun, measure func(reportRun) time.Duration) reportRun {
 	sorted := slices.SortedFunc(slices.Values(all), func(a, b reportRun) int { return cmp.Compare(measure(a), measure(b)) })
 	return sorted[len(sorted)/2]
 }
 
-func printWholeReport(exact, sampled []reportRun) {
+func printWholeReport(night string, exact, sampled []reportRun) {
 	whole := func(run reportRun) time.Duration { return run.time }
 	peak := func(all []reportRun) int64 {
 		return slices.MaxFunc(all, func(a, b reportRun) int { return cmp.Compare(a.peakBytes, b.peakBytes) }).peakBytes / 1e6
 	}
 	before, after := middle(exact, whole), middle(sampled, whole)
-	count := 0
+	count, remembered := 0, 0
 	for _, record := range after.records {
+		if record.Remembered {
+			remembered++
+		}
 		if record.Mode == taqa.Approximate {
 			count++
 		}
 	}
-	fmt.Printf("The report is **%s** as fast: %s s against %s s exact, with %d of %d queries sampled. Peak memory is %d MB against %d MB.\n",
-		ratio(before.time, after.time), digits(after.time.Seconds()), digits(before.time.Seconds()), count, len(after.records), peak(sampled), peak(exact))
+	fmt.Printf("On the %s night the report is **%.2f×** as fast: %s s against %s s exact, with %d of %d queries sampled and %d planned from memory. "+
+		"Peak memory is %d MB against %d MB.\n",
+		night, before.time.Seconds()/after.time.Seconds(), digits(after.time.Seconds()), digits(before.time.Seconds()), count, len(after.records),
+		remembered, peak(sampled), peak(exact))
 }
 
 // queryCells gives the times and the plan of the query's median run, and the faults of all its runs.

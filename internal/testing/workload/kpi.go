@@ -10,6 +10,8 @@ var (
 	kpiTables string
 	//go:embed kpi.yaml
 	kpiReport string
+	//go:embed hard.yaml
+	hardReport string
 )
 
 // KPI is a web shop's events over two years, in time order, and its nightly report. It has 4 million
@@ -20,4 +22,10 @@ var KPI = Workload{
 	keys:     map[string]string{"products": "product_id"},
 	indexes:  []string{"CREATE INDEX ON events (ts)"},
 	Report:   kpiReport, ReportDate: "2025-12-29",
+}
+
+// Hard is a report on the tables of [KPI] that sampling can hardly help.
+var Hard = Workload{
+	Name: "hard", Borrows: KPI.Name, generate: KPI.generate, keys: KPI.keys, indexes: KPI.indexes,
+	Report: hardReport, ReportDate: KPI.ReportDate,
 }

@@ -15,6 +15,8 @@ import (
 // Workload is a set of tables and of queries on them.
 type Workload struct {
 	Name string
+	// Borrows names the workload whose tables it reads, if they are not its own.
+	Borrows string
 	// generate makes the tables in DuckDB, at the scale %[1]g.
 	generate string
 	// keys maps a table to its primary key in PostgreSQL. indexes are made after those.
