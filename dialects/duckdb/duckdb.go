@@ -6,6 +6,7 @@ package duckdb
 
 import (
 	"context"
+	"errors"
 
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
@@ -47,7 +48,7 @@ type warehouse struct {
 	lake *filetable.Lake
 }
 
-func (w *warehouse) Close() error { return w.db.Close() }
+func (w *warehouse) Close() error { return errors.Join(w.lake.Close(), w.db.Close()) }
 
 // Begin stacks three sessions. Each passes to the one below it whatever is not its own job.
 func (w *warehouse) Begin(ctx context.Context, record func(string)) (contract.Session, error) {

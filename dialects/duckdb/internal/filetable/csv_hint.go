@@ -23,6 +23,7 @@ func (s *Session) withCSVHints(ctx context.Context, sql string, err error) error
 	}
 	var hints []string
 	for _, src := range s.sources {
+		src = src.asListed()
 		if !src.isNamed || src.format() != datafile.CSV || src.Files == nil {
 			continue
 		}

@@ -213,7 +213,7 @@ func (s *Session) referenceTo(ctx context.Context, src *Source, reference tree.N
 		return copyReference(reference, src.name, alias, m), nil
 	}
 	src.showsFiles = true
-	root, err := s.Serialize(ctx, "FROM "+src.call(src.list()))
+	root, err := s.Serialize(ctx, "FROM "+src.asListed().call(src.asListed().list()))
 	if err != nil {
 		return nil, err
 	}

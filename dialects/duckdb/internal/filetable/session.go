@@ -24,7 +24,8 @@ type Config struct {
 // Lake is what the sessions of one warehouse share of its data files.
 type Lake struct {
 	Config
-	notes notebook
+	notes  notebook
+	copies copies
 }
 
 // NewLake touches no file. Each is listed when a query names it.

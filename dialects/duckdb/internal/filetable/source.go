@@ -38,6 +38,9 @@ type Source struct {
 	// schemas and RangedNames are what the footers refer to, as in [notes].
 	schemas     []schema
 	RangedNames []string
+	// copy is set if it reads a Parquet copy of csv, which is the source as it was listed.
+	copy *csvCopy
+	csv  *Source
 }
 
 // option is an argument of a reader, as SQL. One that is given by position has no name.
@@ -103,6 +106,9 @@ func pathsOf(files []datafile.File) []string {
 
 // unchanged returns a passing fault if a file is not as it was when it was listed.
 func (src *Source) unchanged() error {
+	if src.copy != nil {
+		return src.copyIsCurrent()
+	}
 	now, err := datafile.Stat(pathsOf(src.Files))
 	if err != nil {
 		return &fault.Passing{Err: fmt.Errorf("a file of %s went while the query was reading it: %w", src.Written, err)}

@@ -195,5 +195,5 @@ func (s *Session) mount(ctx context.Context, src *Source) (err error) {
 		src.Obstacle = "is neither Parquet nor CSV"
 	}
 	s.sources = append(s.sources, src)
-	return nil
+	return s.useAnyCopy(ctx, src)
 }
