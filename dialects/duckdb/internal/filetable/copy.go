@@ -121,12 +121,14 @@ func (s *Session) copyKeyOf(ctx context.Context, src *Source) (copyKey, error) {
 // write makes a copy that the session is the first to hold. One that fails is not tried again, unless it was cancelled.
 func (s *Session) write(ctx context.Context, src *Source, c *csvCopy) {
 	defer close(c.done)
-	path, err := s.lake.copies.newPath(s.SpillFolder())
-	if err != nil {
-		return
+	spill, err := s.SpillFolder(ctx)
+	if err == nil {
+		c.path, err = s.lake.copies.newPath(spill)
 	}
-	c.path = path
-	c.isWhole = s.writeParquet(ctx, src, path) == nil && c.key.isCurrent(src.Files)
+	if err == nil {
+		err = s.writeParquet(ctx, src, c.path)
+	}
+	c.isWhole = err == nil && c.key.isCurrent(src.Files)
 	if !c.isWhole {
 		c.remove()
 	}
