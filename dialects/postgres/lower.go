@@ -123,7 +123,8 @@ func (l *lowering) setOperation(q *sqltree.Query, n *pg.SelectStmt) {
 	}
 	branches, left := []*pg.SelectStmt{n.Rarg}, n.Larg
 	for left.Op == n.Op && left.All == n.All && left.WithClause == nil && left.LimitCount == nil && left.LimitOffset == nil {
-		branches, left = append(branches, left.Rarg), left.Larg
+		branches = append(branches, left.Rarg)
+		left = left.Larg
 	}
 	for _, branch := range slices.Backward(append(branches, left)) {
 		q.Branches = append(q.Branches, l.nested(branch))
@@ -238,7 +239,8 @@ func (l *lowering) source(n *pg.Node) *sqltree.Source {
 	case *pg.Node_RangeVar:
 		table := source.RangeVar
 		s.Table = slices.DeleteFunc(sqltree.Name{table.Catalogname, table.Schemaname, table.Relname}, func(part string) bool { return part == "" })
-		if alias = table.Alias; !table.Inh {
+		alias = table.Alias
+		if !table.Inh {
 			s.Obstacle = "ONLY"
 		}
 	case *pg.Node_RangeTableSample:
@@ -251,7 +253,8 @@ func (l *lowering) source(n *pg.Node) *sqltree.Source {
 	case *pg.Node_JoinExpr:
 		join := source.JoinExpr
 		s.Join = &sqltree.Join{Kind: joinKinds[join.Jointype], Left: l.source(join.Larg), Right: l.source(join.Rarg), On: l.expr(join.Quals), Using: names(join.UsingClause)}
-		switch alias = join.Alias; {
+		alias = join.Alias
+		switch {
 		case join.IsNatural:
 			s.Obstacle = "NATURAL JOIN"
 		case alias != nil || join.JoinUsingAlias != nil:
@@ -263,7 +266,8 @@ func (l *lowering) source(n *pg.Node) *sqltree.Source {
 		sql, ok := l.print(selectOf(nil, []*pg.Node{n}))
 		s.Other = (&sqltree.Expr{}).SetText(strings.TrimPrefix(sql, "SELECT FROM "))
 		function := n.GetRangeFunction()
-		if alias = function.GetAlias(); function == nil {
+		alias = function.GetAlias()
+		if function == nil {
 			s.Obstacle = "XMLTABLE or JSON_TABLE"
 		} else if !ok {
 			s.Obstacle = unprintable

@@ -72,7 +72,8 @@ func sortsByOperator(entries []*pg.Node) bool {
 func (l *lowering) window(e *sqltree.Expr, n *pg.WindowDef) *sqltree.Over {
 	over := &sqltree.Over{Unit: frameUnits[n.FrameOptions&(frameRange|frameRows|frameGroups)]}
 	for _, key := range n.PartitionClause {
-		over.Partition, e.Args = append(over.Partition, len(e.Args)), l.visit(key, e.Args)
+		over.Partition = append(over.Partition, len(e.Args))
+		e.Args = l.visit(key, e.Args)
 	}
 	over.Order = l.sortKeys(e, n.OrderClause)
 	over.Start, over.End = l.edge(e, n.FrameOptions, n.StartOffset), l.edge(e, n.FrameOptions>>1, n.EndOffset)
@@ -117,7 +118,8 @@ func writtenOut(over *pg.WindowDef, windows map[string]*pg.WindowDef) *pg.Window
 		return proto.CloneOf(named)
 	}
 	if base := proto.CloneOf(windows[over.Refname]); base != nil {
-		over.Refname, over.PartitionClause = "", append(base.PartitionClause, over.PartitionClause...)
+		over.Refname = ""
+		over.PartitionClause = append(base.PartitionClause, over.PartitionClause...)
 		over.OrderClause = append(base.OrderClause, over.OrderClause...)
 	}
 	return over

@@ -34,7 +34,8 @@ func (l *lowering) expr(n *pg.Node) *sqltree.Expr {
 	defer l.leave()
 	switch x := n.Node.(type) {
 	case *pg.Node_ColumnRef:
-		if e.Op, e.Name = sqltree.Column, names(x.ColumnRef.Fields); e.Name.Last() == "" {
+		e.Op, e.Name = sqltree.Column, names(x.ColumnRef.Fields)
+		if e.Name.Last() == "" {
 			e.Op, e.Name = sqltree.Star, e.Name[:len(e.Name)-1]
 		} else if slices.Contains(systemColumns, e.Name.Last()) {
 			e.Obstacle = "the system column " + e.Name.Last()
@@ -53,7 +54,8 @@ func (l *lowering) expr(n *pg.Node) *sqltree.Expr {
 	case *pg.Node_BoolExpr:
 		e.Op, e.Args = booleans[x.BoolExpr.Boolop], l.inside(x.BoolExpr, nil)
 	case *pg.Node_NullTest:
-		if e.Op, e.Args = sqltree.IsNotNull, l.inside(x.NullTest, nil); x.NullTest.Nulltesttype == pg.NullTestType_IS_NULL {
+		e.Op, e.Args = sqltree.IsNotNull, l.inside(x.NullTest, nil)
+		if x.NullTest.Nulltesttype == pg.NullTestType_IS_NULL {
 			e.Op = sqltree.IsNull
 		}
 	case *pg.Node_TypeCast:
@@ -69,11 +71,13 @@ func (l *lowering) expr(n *pg.Node) *sqltree.Expr {
 	case *pg.Node_GroupingFunc:
 		e.Op, e.Args = sqltree.Grouping, l.inside(x.GroupingFunc, nil)
 	case *pg.Node_CaseExpr:
-		if e.Op, e.Args = sqltree.SimpleCase, l.inside(x.CaseExpr, nil); x.CaseExpr.Arg == nil {
+		e.Op, e.Args = sqltree.SimpleCase, l.inside(x.CaseExpr, nil)
+		if x.CaseExpr.Arg == nil {
 			e.Op = sqltree.Case
 		}
 	case *pg.Node_MinMaxExpr:
-		if e.Op, e.Args = sqltree.Least, l.inside(x.MinMaxExpr, nil); x.MinMaxExpr.Op == pg.MinMaxOp_IS_GREATEST {
+		e.Op, e.Args = sqltree.Least, l.inside(x.MinMaxExpr, nil)
+		if x.MinMaxExpr.Op == pg.MinMaxOp_IS_GREATEST {
 			e.Op = sqltree.Greatest
 		}
 	case *pg.Node_BooleanTest:

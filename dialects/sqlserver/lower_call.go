@@ -141,10 +141,12 @@ func (b builder) window(n *ast.OverClause) string {
 		clauses = append(clauses, "PARTITION BY "+b.operands(n.Partitions))
 	}
 	if n.OrderByClause != nil {
-		clauses, b.Modifier = append(clauses, b.order(n.OrderByClause)), "ORDER BY"
+		clauses = append(clauses, b.order(n.OrderByClause))
+		b.Modifier = "ORDER BY"
 	}
 	if n.WindowFrameClause != nil {
-		clauses, b.Modifier = append(clauses, b.l.verbatim(n.WindowFrameClause)), "a frame"
+		clauses = append(clauses, b.l.verbatim(n.WindowFrameClause))
+		b.Modifier = "a frame"
 	}
 	return strings.Join(clauses, " ")
 }

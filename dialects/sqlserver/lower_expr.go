@@ -235,7 +235,8 @@ func (b builder) condition(n ast.BooleanExpression) *sqltree.Expr {
 		}
 		return b.text(b.operand(n.FirstExpression) + " " + symbol + " " + b.operand(n.SecondExpression))
 	case *ast.BooleanIsNullExpression:
-		if b.Op = sqltree.IsNull; n.IsNot {
+		b.Op = sqltree.IsNull
+		if n.IsNot {
 			b.Op = sqltree.IsNotNull
 		}
 		return b.text(b.operand(n.Expression) + " IS " + when(n.IsNot, "NOT ") + "NULL")
@@ -278,13 +279,15 @@ func (b builder) junction(n *ast.BooleanBinaryExpression) *sqltree.Expr {
 		if !chained || left.BinaryExpressionType != n.BinaryExpressionType {
 			break
 		}
-		n, terms = left, append(terms, left.SecondExpression)
+		n = left
+		terms = append(terms, left.SecondExpression)
 	}
 	texts := []string{b.operand(n.FirstExpression)}
 	for _, term := range slices.Backward(terms) {
 		texts = append(texts, b.operand(term))
 	}
-	if b.Op = sqltree.And; n.BinaryExpressionType == "Or" {
+	b.Op = sqltree.And
+	if n.BinaryExpressionType == "Or" {
 		b.Op = sqltree.Or
 	}
 	return b.text(strings.Join(texts, " "+strings.ToUpper(n.BinaryExpressionType)+" "))

@@ -97,7 +97,8 @@ func (l *lowering) values(n *ast.InlineDerivedTable) *sqltree.Source {
 	}
 	columns := make([]string, len(n.Columns))
 	for i, column := range n.Columns {
-		s.Columns, columns[i] = append(s.Columns, column.Value), quote(column.Value)
+		s.Columns = append(s.Columns, column.Value)
+		columns[i] = quote(column.Value)
 	}
 	s.Other = b.text("(VALUES " + strings.Join(rows, ", ") + ") AS " + quote(s.Alias) + " (" + strings.Join(columns, ", ") + ")")
 	return s

@@ -128,7 +128,8 @@ func (e *Expr) SetText(sql string) *Expr {
 			e.Obstacle = "a name or string that starts with " + Prefix
 			return e
 		}
-		e.holes, sql = append(e.holes, i), after
+		e.holes = append(e.holes, i)
+		sql = after
 	}
 }
 

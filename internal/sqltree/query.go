@@ -242,6 +242,7 @@ func (q *Query) SetUnionDistinct() {
 
 // SetQualify records a QUALIFY clause.
 func (q *Query) SetQualify(condition *Expr) {
-	q.Qualify, q.Extra = condition, append(q.Extra, condition)
+	q.Qualify = condition
+	q.Extra = append(q.Extra, condition)
 	q.capture("QUALIFY")
 }

@@ -69,7 +69,8 @@ func Bind(ctx context.Context, session contract.Session, root *sqltree.Query) (*
 		}
 		for i, name := range tableNames {
 			target := b.tables[b.key(name)]
-			if target.Table = &tables[i]; target.Table.View == "" {
+			target.Table = &tables[i]
+			if target.Table.View == "" {
 				continue
 			}
 			if target.Query, err = session.Parse(ctx, target.Table.View); err == nil {
@@ -92,7 +93,8 @@ func (b *Binding) Same(x, y string) bool { return b.Syntax.Fold(x) == b.Syntax.F
 
 // add records q and all that is nested in it. visible has the CTEs in scope, innermost last.
 func (b *Binding) add(q *sqltree.Query, outer place, visible []*Target) {
-	b.Queries, b.outer[q] = append(b.Queries, q), outer
+	b.Queries = append(b.Queries, q)
+	b.outer[q] = outer
 	first := len(visible)
 	visible = slices.Clip(visible)
 	for _, cte := range q.With {
@@ -127,7 +129,8 @@ func (b *Binding) add(q *sqltree.Query, outer place, visible []*Target) {
 				b.add(e.Query, place{query: q}, visible)
 			case sqltree.Call, sqltree.Window:
 				if _, known := b.functions[b.key(e.Name)]; !known {
-					b.functions[b.key(e.Name)], b.newFunctions = contract.Function{}, append(b.newFunctions, e.Name)
+					b.functions[b.key(e.Name)] = contract.Function{}
+					b.newFunctions = append(b.newFunctions, e.Name)
 				}
 			}
 		})
@@ -142,7 +145,8 @@ func (b *Binding) named(name sqltree.Name, visible []*Target) *Target {
 	}
 	key := b.key(name)
 	if b.tables[key] == nil {
-		b.tables[key], b.newTables = &Target{}, append(b.newTables, name)
+		b.tables[key] = &Target{}
+		b.newTables = append(b.newTables, name)
 	}
 	return b.tables[key]
 }

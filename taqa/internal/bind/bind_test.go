@@ -47,7 +47,8 @@ func TestBinding(t *testing.T) {
 		check(t, err)
 		var got []string
 		for i, estimate := range b.Estimates(columns) {
-			if got = append(got, b.Outputs(root).Columns[i].Name); estimate {
+			got = append(got, b.Outputs(root).Columns[i].Name)
+			if estimate {
 				got[i] += "~"
 			}
 		}

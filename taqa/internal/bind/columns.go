@@ -147,7 +147,8 @@ func (b *Binding) Outputs(q *sqltree.Query) Relation {
 		}
 		for j, column := range other.Columns {
 			if q.ByName {
-				if j = b.index(r.Columns, column.Name); j < 0 {
+				j = b.index(r.Columns, column.Name)
+				if j < 0 {
 					r.Columns = append(r.Columns, column)
 				}
 			}
@@ -162,7 +163,8 @@ func (b *Binding) Outputs(q *sqltree.Query) Relation {
 			r.tail = 0
 			continue
 		}
-		if r.tail++; r.tail == i+1 {
+		r.tail++
+		if r.tail == i+1 {
 			r.head++
 		}
 		r.Columns = append(r.Columns, Column{Name: item.Name, Expr: item.Expr, Aggregated: b.aggregated(q, item.Expr)})

@@ -68,7 +68,8 @@ func (b *Binding) starOf(r *Relation, s *sqltree.Source) (columns []Column) {
 		if j.Kind == sqltree.Right {
 			left[inLeft] = right[inRight]
 		}
-		if right = slices.Delete(right, inRight, inRight+1); b.Syntax.UsingFirst {
+		right = slices.Delete(right, inRight, inRight+1)
+		if b.Syntax.UsingFirst {
 			columns = append(columns, left[inLeft])
 			left = slices.Delete(left, inLeft, inLeft+1)
 		}

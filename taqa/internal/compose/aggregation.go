@@ -75,7 +75,8 @@ func collect(s sound.Select, roots []*sqltree.Expr, match, skip func(*sqltree.Ex
 			case e == nil:
 			case match(e):
 				if text := s.Canonical(e); !seen[text] {
-					seen[text], found = true, append(found, e)
+					seen[text] = true
+					found = append(found, e)
 				}
 			case skip == nil || !skip(e):
 				search(e.Args)
@@ -172,7 +173,8 @@ func (p *planning) byMethod(q *sqltree.Query, s sound.Select) (*view, error) {
 			return nil, err
 		}
 		part.leaves[0].Required = method != byScan
-		parts, exprs = append(parts, part), append(exprs, figures...)
+		parts = append(parts, part)
+		exprs = append(exprs, figures...)
 	}
 	rel, err := p.merge(parts, len(keys), nil)
 	return newView(rel, s, exprs), err

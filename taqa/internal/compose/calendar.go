@@ -31,13 +31,13 @@ func (p *planning) onCalendar(q *sqltree.Query, s sound.Select) (*view, error) {
 	if len(aggregates) == 0 || mayReadEvents(s.Where) || slices.ContainsFunc(s.Keys, mayReadEvents) {
 		return nil, nil
 	}
-	var empty []cell
+	var empty []entry
 	for _, aggregate := range aggregates {
 		switch name := p.builtin(aggregate); {
 		case aggregate.Arity != 1 || !isNullWith(aggregate.Args[0], isOfEvents):
 			return nil, nil
 		case name == "count":
-			empty = append(empty, cell{Result: point(0)})
+			empty = append(empty, entry{Result: point(0)})
 		case name == "sum" || name == "avg":
 			empty = append(empty, null)
 		default:

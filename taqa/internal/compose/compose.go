@@ -71,7 +71,7 @@ type Result struct {
 	// Rows has each estimate followed by its bounds, unless there is a Fallback.
 	Rows     [][]rowset.Value
 	Fallback *contract.Fallback
-	// Error is the largest relative error that any cell's bounds allow.
+	// Error is the largest relative error that any estimate's bounds allow.
 	Error float64
 	// Width, if the only fault is that bounds are too wide, is the largest distance from an estimate to its
 	// bounds, as a share of the estimate. It shrinks in step with the leaves' errors.
@@ -115,7 +115,8 @@ func (p *Plan) write(t *table, allowed float64) (result Result) {
 		var values []rowset.Value
 		for i, c := range row {
 			if !p.root.columns[i].estimated {
-				if values = append(values, c.value); p.estimates[i] {
+				values = append(values, c.value)
+				if p.estimates[i] {
 					values = append(values, c.value, c.value)
 				}
 				continue
@@ -125,7 +126,8 @@ func (p *Plan) write(t *table, allowed float64) (result Result) {
 					Detail: "the bounds cannot decide the rank in column " + p.columns[i].Name + "; rank the published bounds instead"}}
 			}
 			three, relative := estimate.Write(c.Result, p.columns[i].Type)
-			if values = append(values, three...); relative > result.Error {
+			values = append(values, three...)
+			if relative > result.Error {
 				result.Error, worst = relative, i
 			}
 			if relative > allowed {

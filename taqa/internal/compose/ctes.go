@@ -49,7 +49,8 @@ func (t *text) read(source *sqltree.Source) {
 	case !t.seen[target.CTE]:
 		t.seen[target.CTE], t.open[target.CTE] = true, true
 		t.include(target.Query)
-		t.ctes, t.open[target.CTE] = append(t.ctes, target.CTE), false
+		t.ctes = append(t.ctes, target.CTE)
+		t.open[target.CTE] = false
 	}
 }
 
@@ -125,7 +126,8 @@ func (t *text) whole(q *sqltree.Query) string {
 	if view := t.views[q]; view != nil {
 		return "SELECT * FROM " + view.SQL(t.binding.Syntax.Quote)
 	}
-	if t.include(q); q.With != nil && t.ctes != nil {
+	t.include(q)
+	if q.With != nil && t.ctes != nil {
 		return "SELECT * FROM (" + q.Text + ") AS " + t.binding.Syntax.Quote("aggregation")
 	}
 	return q.Text

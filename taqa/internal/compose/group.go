@@ -104,7 +104,8 @@ func (p *planning) overAggregations(q *sqltree.Query, s sound.Select) (*view, er
 		case e.Modifier != "" || e.Arity > 1 || !slices.Contains(foldable, p.builtin(e)):
 			return nil, refuse("no bounds are known for ", p.names.Brief(exprs[i]), " over estimates; only plain SUM, COUNT, AVG, MIN and MAX have them")
 		default:
-			g.argument[i], items = len(items), append(items, filteredArgument(e))
+			g.argument[i] = len(items)
+			items = append(items, filteredArgument(e))
 		}
 	}
 	if g.in, err = p.step(v.relation, clauses{items: items, limit: -1}); err != nil {
@@ -166,9 +167,9 @@ func (g *grouping) compute(r *run, rel *relation) (*table, error) {
 	}
 	out := &table{}
 	for _, row := range rows {
-		cells := make([]cell, len(rel.columns))
+		entries := make([]entry, len(rel.columns))
 		for j, i := range exact {
-			cells[i].value = row[j]
+			entries[i].value = row[j]
 		}
 		for i, argument := range g.argument {
 			var f fold
@@ -179,9 +180,9 @@ func (g *grouping) compute(r *run, rel *relation) (*table, error) {
 				}
 				f = f.with(in.rows[id][argument].Result)
 			}
-			cells[i].Result = f.result(g.builtin(g.exprs[i]))
+			entries[i].Result = f.result(g.builtin(g.exprs[i]))
 		}
-		out.rows = append(out.rows, cells)
+		out.rows = append(out.rows, entries)
 	}
 	return out, nil
 }

@@ -32,7 +32,8 @@ func (p *planning) joined(q *sqltree.Query, s sound.Select, above []*sqltree.Exp
 			return nil, err
 		}
 		if rel != nil {
-			j.sources, j.inputs = append(j.sources, source), append(j.inputs, rel)
+			j.sources = append(j.sources, source)
+			j.inputs = append(j.inputs, rel)
 		}
 	}
 	var scalars, later []*sqltree.Expr
@@ -50,7 +51,8 @@ func (p *planning) joined(q *sqltree.Query, s sound.Select, above []*sqltree.Exp
 				return nil, err
 			}
 		}
-		if scalars = append(scalars, own...); len(own) > 0 || j.readsEstimate(condition) {
+		scalars = append(scalars, own...)
+		if len(own) > 0 || j.readsEstimate(condition) {
 			later = append(later, condition)
 		} else {
 			j.where = append(j.where, condition)
@@ -156,7 +158,8 @@ func (j *join) alone(s sound.Select) *view {
 	for _, e := range j.outputs {
 		ref := j.binding.Resolve(j.query, e.Name)
 		_, index, found := j.origin(ref)
-		if v.at[s.Canonical(e)] = index; !found || ref.Merged || len(ref.Fields) > 0 {
+		v.at[s.Canonical(e)] = index
+		if !found || ref.Merged || len(ref.Fields) > 0 {
 			return nil
 		}
 	}
@@ -182,7 +185,8 @@ func (j *join) view(s sound.Select) (*view, error) {
 			input, index, _ := j.origin(ref)
 			c = j.inputs[input].columns[index]
 		}
-		columns, items = append(columns, c), append(items, j.item(t, e))
+		columns = append(columns, c)
+		items = append(items, j.item(t, e))
 	}
 	if len(columns) == 0 {
 		columns, items = []column{{}}, []string{"1"}
@@ -249,14 +253,15 @@ func (j *join) compute(r *run, rel *relation, items []string) (*table, error) {
 	})
 	out := &table{}
 	for range rows {
-		out.rows = append(out.rows, make([]cell, len(rel.columns)))
+		out.rows = append(out.rows, make([]entry, len(rel.columns)))
 	}
 	next := n
 	for i, c := range rel.columns {
 		if c.estimated {
 			input, index, _ := j.origin(j.binding.Resolve(j.query, j.outputs[i].Name))
 			for k, row := range rows {
-				if out.rows[k][i] = null; !row[input].Null {
+				out.rows[k][i] = null
+				if !row[input].Null {
 					out.rows[k][i] = tables[input].rows[row[input].Int][index]
 				}
 			}

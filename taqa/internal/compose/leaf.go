@@ -42,7 +42,8 @@ func (p *planning) sampledLeaf(sql, template string, names []string) (rel *relat
 		return nil, false, rejected(p.ctx, err)
 	}
 	if fallback != nil {
-		p.leaves[sql], p.reasons = nil, append(p.reasons, fallback)
+		p.leaves[sql] = nil
+		p.reasons = append(p.reasons, fallback)
 		return nil, fallback.Reason == contract.Unsupported, nil
 	}
 	rel, err = p.leaf(&Leaf{SQL: sql, Names: names, Gain: 1, estimates: estimates}, template)
@@ -78,26 +79,30 @@ func (p *planning) leaf(leaf *Leaf, template string) (*relation, error) {
 			t.gaps = rel.leaves
 		}
 		for _, values := range answer.Rows {
-			t.rows = append(t.rows, cells(columns, values, sampled))
+			t.rows = append(t.rows, entries(columns, values, sampled))
 		}
 		return t, nil
 	}
 	return rel, nil
 }
 
-// cells reads one row of an answer, in which each estimate is followed by its bounds if hasBounds is set.
-func cells(columns []column, values []rowset.Value, hasBounds bool) (row []cell) {
+// entries reads one row of an answer, in which each estimate is followed by its bounds if hasBounds is set.
+func entries(columns []column, values []rowset.Value, hasBounds bool) (row []entry) {
 	for _, c := range columns {
 		switch {
 		case !c.estimated:
-			row, values = append(row, cell{value: values[0]}), values[1:]
+			row = append(row, entry{value: values[0]})
+			values = values[1:]
 		case !hasBounds:
-			row, values = append(row, cell{Result: known(c.Type, values[0])}), values[1:]
+			row = append(row, entry{Result: known(c.Type, values[0])})
+			values = values[1:]
 		case values[1] == values[2]:
-			row, values = append(row, cell{Result: known(c.Type, values[0])}), values[3:]
+			row = append(row, entry{Result: known(c.Type, values[0])})
+			values = values[3:]
 		default:
 			bounds := bsap.Interval{Low: c.Number(values[1]), High: c.Number(values[2])}
-			row, values = append(row, cell{Result: formula.Result{Value: c.Number(values[0]), Bounds: bounds}}), values[3:]
+			row = append(row, entry{Result: formula.Result{Value: c.Number(values[0]), Bounds: bounds}})
+			values = values[3:]
 		}
 	}
 	return row

@@ -9,7 +9,7 @@ import (
 // merge puts side by side the groups of several relations, whose first so many columns are the same keys.
 // If empty is set, the first relation has every group, and empty has the second's figures for a group
 // that it does not have. Otherwise all have the same true groups.
-func (p *planning) merge(parts []*relation, keys int, empty []cell) (*relation, error) {
+func (p *planning) merge(parts []*relation, keys int, empty []entry) (*relation, error) {
 	var columns []column
 	var items, sources []string
 	for i, part := range parts {
@@ -18,7 +18,8 @@ func (p *planning) merge(parts []*relation, keys int, empty []cell) (*relation, 
 				return nil, refuse("the query groups by an aggregate")
 			}
 			if i == 0 || j >= keys {
-				columns, items = append(columns, c), append(items, sqltree.Numbered("s", i)+"."+sqltree.Numbered("c", j))
+				columns = append(columns, c)
+				items = append(items, sqltree.Numbered("s", i)+"."+sqltree.Numbered("c", j))
 			}
 		}
 		sources = append(sources, part.typed(sqltree.Numbered("s", i)))
@@ -31,7 +32,7 @@ func (p *planning) merge(parts []*relation, keys int, empty []cell) (*relation, 
 	return rel, nil
 }
 
-func mergeTables(r *run, parts []*relation, keys int, empty []cell) (*table, error) {
+func mergeTables(r *run, parts []*relation, keys int, empty []entry) (*table, error) {
 	tables, err := r.tablesOf(parts)
 	if err != nil {
 		return nil, err
@@ -43,7 +44,7 @@ func mergeTables(r *run, parts []*relation, keys int, empty []cell) (*table, err
 	const what = "the figures beside it"
 	out := &table{rows: slices.Clone(tables[0].rows), gaps: tables[0].gaps}
 	for i := 1; i < len(tables); i++ {
-		t, figures := tables[i], map[int64][]cell{}
+		t, figures := tables[i], map[int64][]entry{}
 		for j, row := range t.rows {
 			figures[classes[i][j]] = row[keys:]
 		}
@@ -56,7 +57,8 @@ func mergeTables(r *run, parts []*relation, keys int, empty []cell) (*table, err
 			case empty == nil:
 				return nil, lacksGroup(what)
 			default:
-				if own, err = empty, r.needAll(t.gaps, "a row of the outer join that found no match"); err != nil {
+				own, err = empty, r.needAll(t.gaps, "a row of the outer join that found no match")
+				if err != nil {
 					return nil, err
 				}
 			}

@@ -76,7 +76,8 @@ func New(ctx context.Context, session contract.Session, q Query, probe Probe) (*
 // mostTelling prefers a refusal, since no setting or growth of a table would lift it.
 func (p *planning) mostTelling() (first *contract.Fallback) {
 	for _, reason := range p.reasons {
-		if first = cmp.Or(first, reason); reason.Reason == contract.Unsupported {
+		first = cmp.Or(first, reason)
+		if reason.Reason == contract.Unsupported {
 			return reason
 		}
 	}
@@ -264,7 +265,8 @@ func (p *planning) relation(template string, columns []column, inputs ...*relati
 	}
 	rel := &relation{columns: columns, template: template}
 	for i := range columns {
-		if columns[i].Type = described[i].Type; columns[i].estimated && !columns[i].Numeric() {
+		columns[i].Type = described[i].Type
+		if columns[i].estimated && !columns[i].Numeric() {
 			return nil, refuse("a column is computed from an aggregate but is not a number, so it can have no bounds")
 		}
 	}

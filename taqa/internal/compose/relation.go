@@ -61,20 +61,20 @@ func (rel *relation) exactColumns() (indexes []int) {
 
 // table is a relation's rows.
 type table struct {
-	rows [][]cell
+	rows [][]entry
 	// gaps are the leaves whose missing groups may have left rows out. The rows that are there are right.
 	gaps []*Leaf
 	// values is its SQL, once that has been needed.
 	values string
 }
 
-// cell has a value in an exact column, and a Result in an estimated one.
-type cell struct {
+// entry has a value in an exact column, and a Result in an estimated one.
+type entry struct {
 	value rowset.Value
 	formula.Result
 }
 
-var null = cell{rowset.Value{Null: true}, formula.Result{Null: formula.Null}}
+var null = entry{rowset.Value{Null: true}, formula.Result{Null: formula.Null}}
 
 // roundingError allows for computing in floats what the engine computes in decimals. It is some 400
 // roundings of a float, and little enough that writing a decimal's bounds does not move them a digit outward.

@@ -55,7 +55,8 @@ func (r *run) needAll(leaves []*Leaf, what string) error {
 		if err != nil {
 			return err
 		}
-		if r.whole[leaf] = whole; !whole {
+		r.whole[leaf] = whole
+		if !whole {
 			return lacksGroup(what)
 		}
 	}
@@ -89,7 +90,8 @@ func (r *run) query(sql string) (all [][]rowset.Value, columns []rowset.Column, 
 	}
 	defer func() { err = rejected(r.ctx, errors.Join(err, rows.Close())) }()
 	err = rowset.Each(rows, func(row []rowset.Value) error {
-		if all = append(all, slices.Clone(row)); len(all) > maxRows {
+		all = append(all, slices.Clone(row))
+		if len(all) > maxRows {
 			return tooManyRows()
 		}
 		return nil
@@ -118,11 +120,13 @@ func (r *run) values(rel *relation, t *table) (string, error) {
 	names, items, first, with := []string{rowID}, []string{rowID}, []string{"-1"}, ""
 	for _, i := range exact {
 		item, like := sqltree.Numbered("c", i), "(SELECT "+sqltree.Numbered("c", i)+" FROM "+template+")"
-		hasLiteral := slices.ContainsFunc(t.rows, func(row []cell) bool { return !row[i].value.Null })
+		hasLiteral := slices.ContainsFunc(t.rows, func(row []entry) bool { return !row[i].value.Null })
 		if cast := r.session.Syntax().CastLike; cast != nil && hasLiteral && rel.columns[i].Kind == rowset.Text {
 			item = cast(item, like) + " AS " + item
 		}
-		names, items, first = append(names, sqltree.Numbered("c", i)), append(items, item), append(first, like)
+		names = append(names, sqltree.Numbered("c", i))
+		items = append(items, item)
+		first = append(first, like)
 		with = template + " AS (SELECT * FROM " + rel.typed(sqltree.Numbered("s", 0)) + " WHERE false), "
 	}
 	rows := []string{"(" + list(first) + ")"}
@@ -188,7 +192,8 @@ func (r *run) classes(relations []*relation, tables []*table, keys []int) ([][]i
 		names = append(names, sqltree.Numbered("c", key))
 	}
 	for i, t := range tables {
-		if classes[i] = make([]int64, len(t.rows)); len(keys) == 0 {
+		classes[i] = make([]int64, len(t.rows))
+		if len(keys) == 0 {
 			continue
 		}
 		values, err := r.values(relations[i], t)

@@ -97,7 +97,8 @@ func (s *step) translate() (columns []column) {
 		} else {
 			node.Index = s.Attribute(item, "%s")
 		}
-		s.outputs, columns = append(s.outputs, node), append(columns, s.columnOf(node))
+		s.outputs = append(s.outputs, node)
+		columns = append(columns, s.columnOf(node))
 	}
 	if s.filter != nil {
 		s.condition = s.translator.Condition(s.filter)
@@ -106,7 +107,8 @@ func (s *step) translate() (columns []column) {
 		s.needsAll, s.decides = "a condition on the aggregates", true
 	}
 	for _, order := range s.order {
-		s.keys, all = append(s.keys, s.key(order)), append(all, order.Expr)
+		s.keys = append(s.keys, s.key(order))
+		all = append(all, order.Expr)
 		s.decides = s.decides || s.IsEstimated(order.Expr) && (s.limit >= 0 || s.offset > 0)
 	}
 	if slices.ContainsFunc(all, hasWindow) {
@@ -132,13 +134,14 @@ func (s *step) Attribute(e *sqltree.Expr, format string) int {
 	return intern(&s.attributes, a)
 }
 
-// Operand is for [sound.Terms]. The terms of a row are its cells, and after them its windows.
+// Operand is for [sound.Terms]. The terms of a row are its entries, and after them its windows.
 func (s *step) Operand(e *sqltree.Expr) *formula.Node {
 	i, isSlot := slotOf(e)
 	switch {
 	case e.Op == sqltree.Window:
 		w := s.window(e)
-		i, s.windows = len(s.in.columns)+len(s.windows), append(s.windows, w)
+		i = len(s.in.columns) + len(s.windows)
+		s.windows = append(s.windows, w)
 	case !isSlot:
 		return nil
 	}
@@ -182,7 +185,7 @@ func (s *step) columnOf(node *formula.Node) (c column) {
 // row is a row of a step's input, as formulas see it.
 type row struct {
 	*formula.Evaluator
-	terms      []cell
+	terms      []entry
 	attributes []rowset.Value
 	types      []rowset.Type
 	ranks      []rowset.Value
@@ -226,8 +229,8 @@ func (r *row) result(node *formula.Node) formula.Result {
 // rows gives each row of the input its attributes and ranks.
 func (s *step) rows(r *run, in *table) ([]*row, error) {
 	rows, types := make([]*row, len(in.rows)), make([]rowset.Type, len(s.attributes))
-	for i, cells := range in.rows {
-		rows[i] = &row{terms: slices.Clone(cells), types: types}
+	for i, entries := range in.rows {
+		rows[i] = &row{terms: slices.Clone(entries), types: types}
 		rows[i].Evaluator = formula.New(rows[i])
 	}
 	if len(s.ranks) == 0 && !slices.ContainsFunc(s.attributes, func(a attribute) bool { return a.slot < 0 }) {
@@ -297,16 +300,16 @@ func (s *step) compute(r *run, rel *relation) (*table, error) {
 	}
 	out := &table{gaps: in.gaps}
 	for _, row := range rows {
-		cells := make([]cell, len(s.outputs))
+		entries := make([]entry, len(s.outputs))
 		for i, node := range s.outputs {
 			if rel.columns[i].estimated {
-				cells[i].Result = row.result(node)
+				entries[i].Result = row.result(node)
 				continue
 			}
-			cells[i].value = row.attributes[node.Index]
+			entries[i].value = row.attributes[node.Index]
 			err = cmp.Or(err, sameKind(rowset.Column{Type: row.types[node.Index]}, rel.columns[i].Type))
 		}
-		out.rows = append(out.rows, cells)
+		out.rows = append(out.rows, entries)
 	}
 	return out, err
 }

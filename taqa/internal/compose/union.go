@@ -45,7 +45,9 @@ func (p *planning) union(q *sqltree.Query) (*relation, error) {
 		for j := range min(len(columns), len(b.columns)) {
 			columns[j] = columns[j].beside(b.columns[j])
 		}
-		inputs[i], branches, selects = b.relation, append(branches, b), append(selects, "SELECT "+list(b.items)+" FROM "+b.typed(sqltree.Numbered("s", 0)))
+		inputs[i] = b.relation
+		branches = append(branches, b)
+		selects = append(selects, "SELECT "+list(b.items)+" FROM "+b.typed(sqltree.Numbered("s", 0)))
 	}
 	all, err := p.relation(strings.Join(selects, " UNION ALL "), columns, inputs...)
 	if err != nil {
@@ -142,17 +144,19 @@ func distinctRows(in *relation) *relation {
 		if err != nil {
 			return nil, err
 		}
-		out, kept := &table{gaps: t.gaps}, map[int64][][]cell{}
+		out, kept := &table{gaps: t.gaps}, map[int64][][]entry{}
 		for i, row := range t.rows {
 			class, repeats := classes[0][i], false
 			for _, other := range kept[class] {
 				same, sure := sameEstimates(in.columns, row, other)
-				if repeats = repeats || same; !sure {
+				repeats = repeats || same
+				if !sure {
 					return nil, because(contract.UncertainRows, "the bounds cannot decide whether two rows are distinct; select their keys too, or use UNION ALL")
 				}
 			}
 			if !repeats {
-				out.rows, kept[class] = append(out.rows, row), append(kept[class], row)
+				out.rows = append(out.rows, row)
+				kept[class] = append(kept[class], row)
 			}
 		}
 		return out, nil
@@ -160,7 +164,7 @@ func distinctRows(in *relation) *relation {
 	return &rel
 }
 
-func sameEstimates(columns []column, a, b []cell) (same, sure bool) {
+func sameEstimates(columns []column, a, b []entry) (same, sure bool) {
 	sure = true
 	for i, c := range columns {
 		if !c.estimated {

@@ -116,7 +116,9 @@ func (p *planning) withScalars(v *view, scalars []*sqltree.Expr) (*view, error) 
 	for _, e := range scalars {
 		if _, found := at[v.canonical(e)]; !found {
 			rel := p.relations[e.Query]
-			at[v.canonical(e)], inputs, columns = len(columns), append(inputs, rel), append(columns, rel.columns[0])
+			at[v.canonical(e)] = len(columns)
+			inputs = append(inputs, rel)
+			columns = append(columns, rel.columns[0])
 			items = append(items, "("+rel.template+")")
 		}
 	}
@@ -137,7 +139,7 @@ func attach(r *run, inputs []*relation) (*table, error) {
 	if err != nil {
 		return nil, err
 	}
-	var values []cell
+	var values []entry
 	for _, t := range tables[1:] {
 		if err := r.needAll(t.gaps, "a scalar subquery"); err != nil {
 			return nil, err

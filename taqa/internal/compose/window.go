@@ -111,7 +111,8 @@ func (s *step) shift(w *window, e *sqltree.Expr) {
 	w.end = w.start
 	if e.Arity > 2 {
 		// An engine may cast it to the type of the first argument, which leaves a whole number as it is.
-		if w.absent = s.translator.Number(e.Args[2]); w.absent.Op != sqltree.Number || math.Abs(w.absent.Value-math.Trunc(w.absent.Value)) > 0 {
+		w.absent = s.translator.Number(e.Args[2])
+		if w.absent.Op != sqltree.Number || math.Abs(w.absent.Value-math.Trunc(w.absent.Value)) > 0 {
 			s.fail("the default of LAG or LEAD over estimates must be NULL or a whole number")
 		}
 	}
@@ -122,7 +123,8 @@ func (s *step) edge(e *sqltree.Expr, written sqltree.FrameEdge, isStart bool) ed
 	switch {
 	case !written.HasOffset():
 	case over.Unit == sqltree.Rows:
-		if result.rows = s.rowCount(e.Args[written.Arg]); written.Kind == sqltree.Preceding {
+		result.rows = s.rowCount(e.Args[written.Arg])
+		if written.Kind == sqltree.Preceding {
 			result.rows = -result.rows
 		}
 	case s.IsEstimated(e.Args[written.Arg]):
@@ -169,7 +171,7 @@ func (w *window) compute(r *run, rows []*row) error {
 			return because(contract.UncertainRows, "rows tie in the ORDER BY of a window, so its value depends on their order; add a key that tells them apart")
 		}
 		for i, row := range partition {
-			row.Of.terms = append(row.Of.terms, cell{Result: results[i]})
+			row.Of.terms = append(row.Of.terms, entry{Result: results[i]})
 		}
 	}
 	return nil
@@ -179,12 +181,14 @@ func (w *window) compute(r *run, rows []*row) error {
 func peers(rows []sorted) (first, end []int) {
 	first, end = make([]int, len(rows)), make([]int, len(rows))
 	for i := range rows {
-		if first[i] = i; i > 0 && ranking.Compare(rows[i-1].Keys, rows[i].Keys) == ranking.Tied {
+		first[i] = i
+		if i > 0 && ranking.Compare(rows[i-1].Keys, rows[i].Keys) == ranking.Tied {
 			first[i] = first[i-1]
 		}
 	}
 	for i := len(rows) - 1; i >= 0; i-- {
-		if end[i] = i + 1; i+1 < len(rows) && first[i+1] == first[i] {
+		end[i] = i + 1
+		if i+1 < len(rows) && first[i+1] == first[i] {
 			end[i] = end[i+1]
 		}
 	}
@@ -258,7 +262,8 @@ func (w *window) rank(rows []sorted) (results []formula.Result, _ bool) {
 			}
 		}
 		bounds := bsap.Interval{Low: 1 + count[ranking.Before], High: 1 + count[ranking.Before] + count[ranking.Undecided]}
-		switch allSure = allSure && count[ranking.Undecided] == 0; {
+		allSure = allSure && count[ranking.Undecided] == 0
+		switch {
 		case w.function == "row_number":
 			bounds.High += count[ranking.Tied]
 		case w.function == "rank":

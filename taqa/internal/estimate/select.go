@@ -22,7 +22,8 @@ func (j *judge) selected(rows []*row) (kept []*row, mayLack bool) {
 	for _, stage := range j.Shape.Stages {
 		var leftOut bool
 		rows, leftOut = j.filter(stage.Filter, rows)
-		if mayLack = mayLack || leftOut; absent && sound.IsEstimated(stage.Filter) {
+		mayLack = mayLack || leftOut
+		if absent && sound.IsEstimated(stage.Filter) {
 			absent, passed = !formula.New(unseenGroup{j, true}).Result(stage.Filter).False(), theCondition
 		}
 		var upTo []*row

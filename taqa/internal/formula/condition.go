@@ -1,8 +1,6 @@
 package formula
 
-import (
-	"github.com/pilotdb/pilotdb/internal/sqltree"
-)
+import "github.com/pilotdb/pilotdb/internal/sqltree"
 
 // outcomes is what a condition can be, in SQL's three-valued logic.
 type outcomes struct{ yes, no, null bool }
@@ -96,7 +94,8 @@ func (e *Evaluator) choice(n *Node) form {
 	switch n.Op {
 	case sqltree.Coalesce:
 		for _, arg := range n.Args {
-			if picked = e.form(arg); picked.null != Null {
+			picked = e.form(arg)
+			if picked.null != Null {
 				break
 			}
 			flaw = max(flaw, picked.flaw)
@@ -128,7 +127,8 @@ func (e *Evaluator) choice(n *Node) form {
 func (e *Evaluator) branch(args []*Node) (picked form, flaw Flaw, sure bool) {
 	for ; len(args) > 1; args = args[2:] {
 		condition := e.Result(args[0])
-		if flaw = max(flaw, condition.Flaw); !condition.False() {
+		flaw = max(flaw, condition.Flaw)
+		if !condition.False() {
 			return e.form(args[1]), flaw, condition.True()
 		}
 	}

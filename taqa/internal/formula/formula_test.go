@@ -64,7 +64,8 @@ func TestBoundsHoldTheTruth(t *testing.T) {
 		var group known
 		for range 3 {
 			truth := 20*random.Float64() - 5
-			group.truths, group.estimates = append(group.truths, truth), append(group.estimates, truth*(0.8+0.4*random.Float64()))
+			group.truths = append(group.truths, truth)
+			group.estimates = append(group.estimates, truth*(0.8+0.4*random.Float64()))
 		}
 		node, truth := randomFormula(random, group.truths, 1+random.IntN(3))
 		r := New(group).Result(node)

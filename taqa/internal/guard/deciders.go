@@ -100,7 +100,8 @@ func (l *lineage) takeDeciders() []hazard {
 
 // noteFilters follows the conditions that choose the rows of a level, and of the queries that it reads.
 func (l *lineage) noteFilters(lv *scope.Level) {
-	if l.steps--; l.steps < 0 {
+	l.steps--
+	if l.steps < 0 {
 		return
 	}
 	at := vantage{Level: lv}
@@ -122,7 +123,7 @@ func (l *lineage) noteFilters(lv *scope.Level) {
 	}
 }
 
-// noteGroups follows the keys that sort values into classes, as a histogram does. A [Period] has guards of its own.
+// noteGroups follows the keys that sort values into classes, as a histogram does. A [sound.Period] has guards of its own.
 func (l *lineage) noteGroups(s *sound.Shape) {
 	a := s.Aggregation
 	for i, key := range a.Keys {

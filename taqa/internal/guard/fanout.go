@@ -28,7 +28,8 @@ func (l *lineage) fanOut(top *scope.Level) multiplicity {
 		if source != nil {
 			all = all.times(l.joinedRows(lv, source, nil)).times(l.expansion(lv.Query))
 		}
-		if source = lv.Source; lv == top {
+		source = lv.Source
+		if lv == top {
 			break
 		}
 	}
@@ -121,7 +122,8 @@ func (l *lineage) sourceRows(lv *scope.Level, source *sqltree.Source, key []int)
 			}
 		}
 		known := l.keyFanOut(target.Table, names)
-		if lost.rows = max(1, known.Rows); known.Checked {
+		lost.rows = max(1, known.Rows)
+		if known.Checked {
 			lost.unchecked = nil
 		}
 	}
@@ -131,7 +133,8 @@ func (l *lineage) sourceRows(lv *scope.Level, source *sqltree.Source, key []int)
 // queryRows is the most rows of a query that agree in the columns of a key. It returns lost where it cannot tell.
 func (l *lineage) queryRows(lv *scope.Level, key []int, lost multiplicity) multiplicity {
 	q := lv.Query
-	if l.steps--; l.steps < 0 || q.ByName {
+	l.steps--
+	if l.steps < 0 || q.ByName {
 		return lost
 	}
 	if rows := rowsOfList(q); rows != nil {

@@ -76,7 +76,8 @@ func answerTo[Question ~[]string, Answer any](questions *[]Question, question Qu
 
 func (q *inquiry) ask(ctx context.Context, engine Engine, mayScan bool) (err error) {
 	for _, s := range q.subjects {
-		if s.MayScan = mayScan; s.number == readWhole {
+		s.MayScan = mayScan
+		if s.number == readWhole {
 			s.Profile, err = engine.Plan.Profile(ctx, s.table, s.Questions)
 		} else {
 			s.Extents, err = engine.Plan.Outliers(ctx, s.number, s.Columns, mayScan)

@@ -152,7 +152,8 @@ func (l *lineage) columnLabel(source *sqltree.Source, index int, fields []string
 // ofOutput follows a column of a query. It returns lost where it cannot.
 func (l *lineage) ofOutput(lv *scope.Level, index int, fields []string, lost reach) reach {
 	q, at := lv.Query, vantage{Level: lv}
-	if l.steps--; l.steps < 0 || q.ByName {
+	l.steps--
+	if l.steps < 0 || q.ByName {
 		return lost
 	}
 	if rows := rowsOfList(q); rows != nil {

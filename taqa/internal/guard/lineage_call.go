@@ -154,7 +154,8 @@ func (l *lineage) ofAggregate(at vantage, name string, e *sqltree.Expr) reach {
 	switch {
 	case slices.Contains(choosingAggregates, name) && e.Arity > 0:
 		r := l.of(at, e.Args[0])
-		if r.nonzero = false; r.kind == contract.Whole {
+		r.nonzero = false
+		if r.kind == contract.Whole {
 			r.kind = contract.Real
 		}
 		return r

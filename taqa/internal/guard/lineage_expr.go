@@ -13,7 +13,8 @@ import (
 
 // of returns the reach of an expression. It visits the same columns whatever is known of them.
 func (l *lineage) of(at vantage, e *sqltree.Expr) reach {
-	if l.steps--; l.steps < 0 {
+	l.steps--
+	if l.steps < 0 {
 		return untraced(l.sampled.Source.Table.Last() + ".*")
 	}
 	switch e.Op {

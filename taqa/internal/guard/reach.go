@@ -163,7 +163,8 @@ func (r reach) negated() reach {
 // through applies a function that never falls. Where that has no finite value at an end, nothing is known.
 func (r reach) through(f func(float64) float64, kind contract.Kind) reach {
 	low, high := f(r.Low), f(r.High)
-	if r.kind, r.nonzero = kind, false; !r.valued {
+	r.kind, r.nonzero = kind, false
+	if !r.valued {
 		return r
 	}
 	if math.IsNaN(low) || math.IsInf(low, -1) && !math.IsInf(r.Low, -1) {
@@ -190,7 +191,8 @@ func (r reach) absolute() reach {
 	case r.Low < 0:
 		r.Low, r.High = 0, r.Magnitude()
 	}
-	if r.above = r.hazards(); r.Low == 0 {
+	r.above = r.hazards()
+	if r.Low == 0 {
 		r.below = nil
 	} else {
 		r.below = r.above
@@ -271,7 +273,8 @@ func multiplied(a, b reach) reach {
 	if !a.valued || !b.valued {
 		return r.eitherWay()
 	}
-	if r.Interval = a.Times(b.Interval); a.Low < 0 && !b.isFixed() || b.Low < 0 && !a.isFixed() || a.High < 0 || b.High < 0 {
+	r.Interval = a.Times(b.Interval)
+	if a.Low < 0 && !b.isFixed() || b.Low < 0 && !a.isFixed() || a.High < 0 || b.High < 0 {
 		return r.eitherWay()
 	}
 	if a.below != nil && b.below != nil {

@@ -65,7 +65,8 @@ func (l *lineage) storedName(lv *scope.Level, name sqltree.Name) (storedExpr, bo
 
 func (l *lineage) storedColumn(lv *scope.Level, column scope.SourceColumn) (storedExpr, bool) {
 	target := l.Binding.Target(column.Source)
-	switch l.steps--; {
+	l.steps--
+	switch {
 	case l.steps < 0:
 	case l.isStored(column.Source) && column.Index < len(target.Table.Columns):
 		name := sqltree.Name{target.Table.Columns[column.Index].Name}
@@ -189,7 +190,8 @@ func (l *lineage) routeTo(table occurrence, most int) route {
 			if !k.other.is(before) {
 				continue
 			}
-			last.near, last.far = append(last.near, l.SQL(k.other.expr)), append(last.far, l.SQL(k.own.expr))
+			last.near = append(last.near, l.SQL(k.other.expr))
+			last.far = append(last.far, l.SQL(k.own.expr))
 			k.other.expr.Walk(func(e *sqltree.Expr) {
 				if isDirect && e.Op == sqltree.Column {
 					r.columns = merged(r.columns, e.Name)

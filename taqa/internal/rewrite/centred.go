@@ -68,7 +68,8 @@ func (p printer) storedValues() (cte string, stored inputs, doubles map[int]stri
 		if count := p.Centres[t.About.Centre].Values; !slices.Contains(counts, count) {
 			cast := &sqltree.Expr{Op: sqltree.Cast, Args: []*sqltree.Expr{t.Arg}}
 			cast.SetText("CAST(" + sqltree.Hole(0) + " AS " + p.Binding.Syntax.Double + ")")
-			counts, plain.Totals = append(counts, count), append(plain.Totals, sound.Total{Arg: cast, Filter: t.Filter})
+			counts = append(counts, count)
+			plain.Totals = append(plain.Totals, sound.Total{Arg: cast, Filter: t.Filter})
 		}
 	}
 	width := len(p.Totals)
@@ -103,7 +104,8 @@ func (p printer) centresOf(stored inputs, draws []contract.Draw) string {
 	centres := make([]string, len(p.Centres))
 	for i, c := range p.Centres {
 		aggregate := c.Before + stored.args[c.Values] + c.After
-		if centres[i] = sampledName(i); census {
+		centres[i] = sampledName(i)
+		if census {
 			inner = append(inner, double(aggregate)+" AS "+sampledName(i))
 		} else {
 			inner = append(inner, double(aggregate+" FILTER (WHERE "+sampled+")")+" AS "+sampledName(i),

@@ -31,7 +31,8 @@ func (p printer) decorrelated() (printer, bool) {
 				if on == nil {
 					return e
 				}
-				joined.extraSources, equalities = append(joined.extraSources, source), append(equalities, on...)
+				joined.extraSources = append(joined.extraSources, source)
+				equalities = append(equalities, on...)
 				return &sqltree.Expr{Op: sqltree.Column, Name: sqltree.Name{alias, sqltree.Numbered("v", 0)}}
 			})
 		}
@@ -61,7 +62,8 @@ func (p printer) grouped(q *sqltree.Query, alias string) (source string, on []st
 		if typ := p.columnType(q, inner); typ == "" || typ != p.columnType(q, condition.Args[outer]) || slices.Contains(correlations, inner) {
 			return "", nil
 		}
-		items, keys = append(items, p.SQL(inner)+" AS "+column), append(keys, p.SQL(inner))
+		items = append(items, p.SQL(inner)+" AS "+column)
+		keys = append(keys, p.SQL(inner))
 		on = append(on, fmt.Sprintf("%s.%s = %s", alias, column, p.SQL(condition.Args[outer])))
 	}
 	if len(on) != len(correlations) {

@@ -23,7 +23,8 @@ func (p printer) byValue() (sql string, second printer, in inputs) {
 	items, values := []string{direct.units[0]}, []string(nil)
 	in.units = direct.units
 	for i, attribute := range direct.attributes {
-		items, in.attributes = append(items, attribute+" AS "+sound.AttributeName(i)), append(in.attributes, sound.AttributeName(i))
+		items = append(items, attribute+" AS "+sound.AttributeName(i))
+		in.attributes = append(in.attributes, sound.AttributeName(i))
 	}
 	sums := *p.Aggregation
 	sums.Totals = make([]sound.Total, len(p.Totals))
@@ -31,9 +32,12 @@ func (p printer) byValue() (sql string, second printer, in inputs) {
 		arg := sqltree.Numbered("a", i)
 		sums.Totals[i].Sum = !t.Distinct
 		if t.Distinct {
-			t.Distinct, values, arg = false, append(values, direct.args[i]), "NULLIF("+arg+", 0)"
+			t.Distinct = false
+			values = append(values, direct.args[i])
+			arg = "NULLIF(" + arg + ", 0)"
 		}
-		items, in.args = append(items, p.totalOver(t, direct.args[i])+" AS "+sqltree.Numbered("a", i)), append(in.args, arg)
+		items = append(items, p.totalOver(t, direct.args[i])+" AS "+sqltree.Numbered("a", i))
+		in.args = append(in.args, arg)
 	}
 	if direct.earliest != "" {
 		items = append(items, "MIN("+direct.earliest+") AS "+earliestName, "MAX("+direct.latest+") AS "+latestName)

@@ -20,7 +20,7 @@ type Cell struct {
 	Totals []rowset.Value
 	// Marks has a bit for each block of a marked unit that holds any of the rows.
 	Marks uint32
-	// Earliest and Latest are the times of the rows, in seconds, if the statement follows a [Period].
+	// Earliest and Latest are the times of the rows, in seconds, if the statement follows a [sound.Period].
 	Earliest, Latest rowset.Value
 }
 

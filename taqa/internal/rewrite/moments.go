@@ -44,7 +44,8 @@ func (p printer) moments() string {
 		if attribute.IsCentre() {
 			outer = append(outer, centreColumn(attribute)+" AS "+sound.AttributeName(i))
 		} else {
-			inner, outer = append(inner, attribute.SQL+" AS "+sound.AttributeName(i)), append(outer, sound.AttributeName(i))
+			inner = append(inner, attribute.SQL+" AS "+sound.AttributeName(i))
+			outer = append(outer, sound.AttributeName(i))
 		}
 	}
 	for i, measure := range p.measures(direct) {
@@ -52,12 +53,14 @@ func (p printer) moments() string {
 		if total := i - units; 0 <= total && total < len(p.Totals) && p.Totals[total].About.Power > 0 {
 			d, value := p.Totals[total].About, "CAST("+direct.args[total]+" AS "+p.Binding.Syntax.Double+")"
 			count, offset := measureOf(p.Centres[d.Centre].Values), "("+meanOf(d.Centre)+" - "+centreName(d.Centre)+")"
-			if measure, final = "avg("+value+")", count+" * "+offset; d.Power == 2 {
+			measure, final = "avg("+value+")", count+" * "+offset
+			if d.Power == 2 {
 				squares := fmt.Sprintf("%s * (%s + %s * %[3]s)", count, sqltree.Numbered("m", i), offset)
 				measure, final = "var_pop("+value+")", p.unlessDrifted(squares, count, meanOf(d.Centre))
 			}
 		}
-		inner, outer = append(inner, measure+" AS "+sqltree.Numbered("m", i)), append(outer, final+" AS "+sqltree.Numbered("m", i))
+		inner = append(inner, measure+" AS "+sqltree.Numbered("m", i))
+		outer = append(outer, final+" AS "+sqltree.Numbered("m", i))
 	}
 	var centres []string
 	for i, c := range p.Centres {

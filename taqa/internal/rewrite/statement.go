@@ -122,7 +122,8 @@ func (p printer) measures(in inputs) []string {
 		}
 	}
 	// A cell's rows come through only one marked draw.
-	if marks = append(marks, "0"); len(marks) > 1 {
+	marks = append(marks, "0")
+	if len(marks) > 1 {
 		marks[0] = "COALESCE(" + strings.Join(marks, ", ") + ")"
 	}
 	items = append(items, marks[0])
@@ -152,7 +153,8 @@ func (p printer) cellItems(in inputs) (items []string) {
 func (p printer) numbered(cells string) string {
 	var groups []string
 	for i := range p.Keys {
-		if groups = append(groups, sound.AttributeName(i)); p.Sets != nil {
+		groups = append(groups, sound.AttributeName(i))
+		if p.Sets != nil {
 			groups = append(groups, sqltree.Numbered("g", i))
 		}
 	}

@@ -76,7 +76,8 @@ func (s Scope) selectsUngrouped(q *sqltree.Query) bool {
 		if output.Expr != nil {
 			own = columnsOf(output.Expr)
 		}
-		if selected = append(selected, own...); isKey {
+		selected = append(selected, own...)
+		if isKey {
 			grouped = append(grouped, own...)
 		}
 	}

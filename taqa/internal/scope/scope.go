@@ -9,7 +9,7 @@ import (
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
 )
 
-// Scope is a query whose names are resolved and have passed [screen]. It prints and classifies the
+// Scope is a query whose names are resolved and have passed [Screen]. It prints and classifies the
 // query's expressions, and never changes.
 type Scope struct {
 	Binding *bind.Binding

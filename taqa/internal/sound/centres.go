@@ -8,8 +8,8 @@ import (
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 )
 
-// centre is an aggregate of each group's sampled values, which the statement then compares each of them with.
-type centre struct {
+// Centre is an aggregate of each group's sampled values, which the statement then compares each of them with.
+type Centre struct {
 	// Values is the total that counts those.
 	Values int
 	// The aggregate's SQL is Before, a value, and After.
@@ -69,7 +69,7 @@ func (b *builder) centred(e *sqltree.Expr) *formula.Node {
 
 // centre adds a centre of the values that a total counts, and returns its number.
 func (b *builder) centre(count *formula.Node, before, after string) int {
-	c := centre{count.Term.Total, before, after}
+	c := Centre{count.Term.Total, before, after}
 	if !slices.Contains(b.Centres, c) {
 		b.Centres = append(b.Centres, c)
 	}

@@ -109,7 +109,8 @@ func (b *builder) substitute(q *sqltree.Query, root *sqltree.Expr, below []*sqlt
 	budget := maxNodes
 	var swap func(e *sqltree.Expr) *sqltree.Expr
 	swap = func(e *sqltree.Expr) *sqltree.Expr {
-		if budget--; budget < 0 || b.err != nil {
+		budget--
+		if budget < 0 || b.err != nil {
 			b.fail("the query's expressions are too large once their aliases are written out")
 			return e
 		}
@@ -185,8 +186,11 @@ func (b *builder) findKeys(items []*sqltree.Expr) {
 			continue
 		}
 		name := b.canonical(key)
-		if index[i] = slices.Index(b.keyNames, name); index[i] < 0 {
-			index[i], b.Keys, b.keyNames = len(b.Keys), append(b.Keys, key), append(b.keyNames, name)
+		index[i] = slices.Index(b.keyNames, name)
+		if index[i] < 0 {
+			index[i] = len(b.Keys)
+			b.Keys = append(b.Keys, key)
+			b.keyNames = append(b.keyNames, name)
 			b.Attributes = append(b.Attributes, Attribute{SQL: b.SQL(key)})
 		}
 	}
@@ -226,7 +230,9 @@ func (b *builder) addDependents(items []*sqltree.Expr) {
 				return e
 			}
 			if e.Op == sqltree.Column && b.depends(e) {
-				b.Keys, b.keyNames, b.Attributes = append(b.Keys, e), append(b.keyNames, b.canonical(e)), append(b.Attributes, Attribute{SQL: b.SQL(e)})
+				b.Keys = append(b.Keys, e)
+				b.keyNames = append(b.keyNames, b.canonical(e))
+				b.Attributes = append(b.Attributes, Attribute{SQL: b.SQL(e)})
 				b.typed = append(b.typed, typedNode{expr: e})
 			}
 			return nil
@@ -296,7 +302,8 @@ func (b *builder) stage(q *sqltree.Query, items []*sqltree.Expr, filter *sqltree
 	var byAttributes []string
 	rank := func() {
 		if byAttributes != nil {
-			stage.Order, byAttributes = append(stage.Order, Order{Rank: intern(&b.Ranks, strings.Join(byAttributes, ", "))}), nil
+			stage.Order = append(stage.Order, Order{Rank: intern(&b.Ranks, strings.Join(byAttributes, ", "))})
+			byAttributes = nil
 		}
 	}
 	for _, order := range q.OrderBy {
@@ -328,7 +335,8 @@ func (b *builder) sortKeys(q *sqltree.Query, order sqltree.Order, items []*sqltr
 	case order.Expr.Op == sqltree.Column && alias.Meaning != bind.Nothing && !alias.Merged && alias.Index < len(items):
 		keys[0] = items[alias.Index]
 	case keys[0] == nil:
-		if keys[0] = resolve(order.Expr); sqltree.IsConstant(order.Expr) && !b.isEstimated(keys[0]) {
+		keys[0] = resolve(order.Expr)
+		if sqltree.IsConstant(order.Expr) && !b.isEstimated(keys[0]) {
 			b.fail("the query sorts by a constant, or by an ordinal with a collation")
 		}
 	}
@@ -353,10 +361,10 @@ func (b *builder) byAttribute(key *sqltree.Expr, order sqltree.Order) string {
 	return strings.TrimSpace(by + " " + order.Nulls)
 }
 
-// intern returns the index of text in a list, to which it is added if need be.
-func intern[T comparable](list *[]T, text T) int {
-	if !slices.Contains(*list, text) {
-		*list = append(*list, text)
+// intern returns the index of an item in a list, to which it is added if need be.
+func intern[T comparable](list *[]T, item T) int {
+	if !slices.Contains(*list, item) {
+		*list = append(*list, item)
 	}
-	return slices.Index(*list, text)
+	return slices.Index(*list, item)
 }

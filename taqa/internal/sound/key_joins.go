@@ -25,7 +25,9 @@ func (s *keySearch) join(lv *scope.Level, held carriers) {
 				continue
 			}
 			if use, ok := s.origin(lv, e.to); ok {
-				held[e.to], s.Uses, grown = always && !e.outer, append(s.Uses, use), true
+				held[e.to] = always && !e.outer
+				s.Uses = append(s.Uses, use)
+				grown = true
 			}
 		}
 	}

@@ -167,7 +167,8 @@ func (s *keySearch) holds(q *sqltree.Query, e *sqltree.Expr, held carriers) (alw
 	}
 	for i, arg := range e.Args {
 		if isResult := i%2 == 1 || i == len(e.Args)-1; isResult && arg.Form != sqltree.Null {
-			if _, ok = s.holds(q, arg, held); !ok {
+			_, ok = s.holds(q, arg, held)
+			if !ok {
 				break
 			}
 		}
@@ -221,7 +222,7 @@ func (s *keySearch) suitsTop(held carriers) bool {
 // Holds reports whether a column of a level always is the key.
 func (k Key) Holds(lv *scope.Level, column scope.SourceColumn) bool { return k.held[lv][column] }
 
-// KeyLabel names a key as [Guard.Unchecked] does.
+// KeyLabel names a key as a guard's list of unchecked columns does.
 func (s *Shape) KeyLabel(key Key) string { return key.Label(s.Tables[key.Uses[0].Table]) }
 
 // Label names the key, given its table.

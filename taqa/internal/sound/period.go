@@ -87,7 +87,8 @@ func (p Period) isBetterThan(q Period) bool {
 // periodOf describes one key, or returns nil if it is not computed from a date or a time.
 func periodOf(a *Aggregation, tables []*Table, key int) *Period {
 	trace := &timeTrace{Aggregation: a, tables: tables, monotone: true, budget: maxLevels}
-	if trace.expr(a.Top.Query, a.Keys[key]); len(trace.found) == 0 {
+	trace.expr(a.Top.Query, a.Keys[key])
+	if len(trace.found) == 0 {
 		return nil
 	}
 	period := trace.found[0]
@@ -96,7 +97,8 @@ func periodOf(a *Aggregation, tables []*Table, key int) *Period {
 	followed := period.Drawn != nil && a.Binding.Syntax.Epoch != nil &&
 		!slices.ContainsFunc(trace.found, func(other Period) bool { return other.Drawn != period.Drawn }) &&
 		!slices.ContainsFunc(period.Drawn.Path(), func(lv *scope.Level) bool { return lv.Query.Branches != nil })
-	if period.Table = slices.Index(tables, period.Drawn); !followed {
+	period.Table = slices.Index(tables, period.Drawn)
+	if !followed {
 		period.Table, period.Drawn = -1, nil
 	}
 	return &period
@@ -113,7 +115,8 @@ type timeTrace struct {
 }
 
 func (t *timeTrace) expr(q *sqltree.Query, e *sqltree.Expr) {
-	if t.budget--; t.budget < 0 {
+	t.budget--
+	if t.budget < 0 {
 		t.monotone = false
 		return
 	}
@@ -168,7 +171,8 @@ func (t *timeTrace) source(source *sqltree.Source, index int) {
 
 func (t *timeTrace) output(q *sqltree.Query, index int) {
 	outputs := t.Binding.Outputs(q)
-	switch t.budget--; {
+	t.budget--
+	switch {
 	case t.budget < 0 || outputs.Partial || index >= len(outputs.Columns):
 		t.monotone = false
 	case q.Branches != nil:

@@ -39,7 +39,8 @@ func SelectOf(names scope.Scope, q *sqltree.Query, items []*sqltree.Expr) (Selec
 	case b.Binding.Groups(q):
 		items = b.items(q, nil)
 		resolve = func(e *sqltree.Expr) *sqltree.Expr { return b.overGroups(e, items) }
-		if b.findKeys(items); len(b.Keys) == 0 && (q.GroupBy != nil || q.Sets != nil) {
+		b.findKeys(items)
+		if len(b.Keys) == 0 && (q.GroupBy != nil || q.Sets != nil) {
 			b.fail("the query groups only by constants")
 		}
 	default:

@@ -51,7 +51,7 @@ type Aggregation struct {
 	scope.Scope
 	// Top is the outermost query that aggregates.
 	Top *scope.Level
-	// Where and keys are its own, with its aliases written out.
+	// Where and Keys are its own, with its aliases written out.
 	Where  *sqltree.Expr
 	Keys   []*sqltree.Expr
 	Sets   [][]int
@@ -69,14 +69,14 @@ type Aggregation struct {
 	// Deciding are the totals that decide which groups are in the result, and last the count of rows.
 	Deciding []int
 	// Centres are what percentiles and variances are bounded about.
-	Centres []centre
+	Centres []Centre
 	// Grand has its [GrandTotals].
 	Grand map[*sqltree.Query]bool
 }
 
 // Attribute is a value that the engine computes for each group.
 type Attribute struct {
-	// SQL computes it from the keys. If that is empty, it is a centre: that of the sampled rows alone if sampled is set.
+	// SQL computes it from the keys. If that is empty, it is a centre: that of the sampled rows alone if Sampled is set.
 	SQL     string
 	Centre  int
 	Sampled bool
@@ -85,12 +85,12 @@ type Attribute struct {
 // IsCentre reports whether the attribute is a centre.
 func (a Attribute) IsCentre() bool { return a.SQL == "" }
 
-// Total is SUM(arg), COUNT(arg) or COUNT(DISTINCT arg) over the rows that pass filter. Either may be nil.
+// Total is SUM(Arg), COUNT(Arg) or COUNT(DISTINCT Arg) over the rows that pass Filter. Either may be nil.
 type Total struct {
 	Sum         bool
 	Arg, Filter *sqltree.Expr
 	Distinct    bool
-	// About, if set, makes it a total of how arg lies about a centre.
+	// About, if set, makes it a total of how Arg lies about a centre.
 	About Deviation
 }
 
@@ -187,7 +187,8 @@ func totalsIn(node *formula.Node) (terms []formula.Term) {
 		if seen[node] {
 			return
 		}
-		if seen[node] = true; node.Op == sqltree.Call {
+		seen[node] = true
+		if node.Op == sqltree.Call {
 			terms = append(terms, node.Term)
 		}
 		for _, arg := range node.Args {

@@ -41,7 +41,8 @@ func (s *Aggregation) splitObstacle(t *Table) string {
 		"only sums of its sums and counts can be sampled"
 	at := splitting{Aggregation: s, source: t.Source, budget: maxNodes}
 	for lv := t.Level; ; lv = lv.Parent {
-		if at.query = lv.Query; lv.Query.Branches == nil && !at.clausesAreWhole(lv == s.Top) {
+		at.query = lv.Query
+		if lv.Query.Branches == nil && !at.clausesAreWhole(lv == s.Top) {
 			return obstacle
 		}
 		if lv == s.Top {
@@ -137,7 +138,8 @@ func (a *splitting) total(t Total) part {
 
 // of leaves out a + b: if one is NULL in some parts only, the parts' sums do not add up.
 func (a *splitting) of(e *sqltree.Expr) part {
-	switch a.budget--; {
+	a.budget--
+	switch {
 	case e == nil:
 		return whole
 	case a.budget < 0, a.merging.hides(a.Scope, a.query, e):

@@ -99,7 +99,8 @@ const fewLevels = 100
 // query searches a level. obstacle, if set, completes a sentence that starts with a table's name.
 func (s *search) query(lv *scope.Level, obstacle string) {
 	q := lv.Query
-	if s.levels++; s.levels > maxLevels || obstacle != "" && s.blocked[q] && s.levels > fewLevels {
+	s.levels++
+	if s.levels > maxLevels || obstacle != "" && s.blocked[q] && s.levels > fewLevels {
 		return
 	}
 	if lv != s.Top && obstacle == "" {
@@ -148,7 +149,8 @@ func (s *search) source(lv *scope.Level, source *sqltree.Source, obstacle string
 			obstacle = cmp.Or(obstacle, "has its columns renamed by its alias")
 		}
 		t := &Table{Table: target.Table, Level: lv, Source: source}
-		if obstacle = cmp.Or(obstacle, t.Obstacle); obstacle != "" {
+		obstacle = cmp.Or(obstacle, t.Obstacle)
+		if obstacle != "" {
 			t.Refusal = t.Label() + " " + obstacle
 		}
 		s.tables = append(s.tables, t)

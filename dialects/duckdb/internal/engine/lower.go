@@ -79,7 +79,9 @@ func (l *lowering) leave() { l.depth-- }
 func (l *lowering) print(query tree.Node, receive func(string)) {
 	if l.printed <= printLimit && !l.cut {
 		statement := query.Statement()
-		l.statements, l.receivers, l.printed = append(l.statements, statement), append(l.receivers, receive), l.printed+len(statement)
+		l.statements = append(l.statements, statement)
+		l.receivers = append(l.receivers, receive)
+		l.printed = l.printed + len(statement)
 	}
 }
 

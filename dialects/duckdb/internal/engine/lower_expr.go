@@ -239,7 +239,8 @@ func (l *lowering) star(e *sqltree.Expr, n tree.Node) *sqltree.Expr {
 	for _, entry := range n.Children("rename_list") {
 		e.Edits = append(e.Edits, sqltree.Edit{Column: entry.Child("key").Text("column"), Name: entry.Text("value")})
 	}
-	if e.Args = l.operands(n, e.Args); n.Flag("columns") || n.Count("qualified_exclude_list") > 0 {
+	e.Args = l.operands(n, e.Args)
+	if n.Flag("columns") || n.Count("qualified_exclude_list") > 0 {
 		e.Modifier = "COLUMNS or a qualified EXCLUDE"
 	}
 	return e

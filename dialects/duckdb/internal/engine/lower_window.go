@@ -36,7 +36,8 @@ func (l *lowering) window(e *sqltree.Expr, n tree.Node) {
 	l.arguments(e, n)
 	over := &sqltree.Over{}
 	for _, key := range n.Children("partitions") {
-		over.Partition, e.Args = append(over.Partition, len(e.Args)), l.operand(key, e.Args)
+		over.Partition = append(over.Partition, len(e.Args))
+		e.Args = l.operand(key, e.Args)
 	}
 	plain := len(e.Args)
 	over.Order, e.Sort = l.sortKeys(e, n.Children("orders")), l.sortKeys(e, n.Children("arg_orders"))
