@@ -20,7 +20,7 @@ import (
 // Shape is a query that has been taken apart, with the statements that it needs.
 type Shape struct{ sound.Shape }
 
-// The parts of a shape.
+// Demands and these others are the parts of a shape.
 type (
 	Demands = sound.Demands
 	Stage   = sound.Stage
@@ -31,7 +31,7 @@ type (
 	Period  = sound.Period
 )
 
-// The parts of a guard.
+// Guard and these others are the parts of a guard.
 type (
 	Guard  = guard.Guard
 	Engine = guard.Engine

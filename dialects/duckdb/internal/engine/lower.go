@@ -81,7 +81,7 @@ func (l *lowering) print(query tree.Node, receive func(string)) {
 		statement := query.Statement()
 		l.statements = append(l.statements, statement)
 		l.receivers = append(l.receivers, receive)
-		l.printed = l.printed + len(statement)
+		l.printed += len(statement)
 	}
 }
 
