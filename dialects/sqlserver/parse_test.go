@@ -283,3 +283,25 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestFormsAreSet(t *testing.T) {
+	for sql, want := range map[string]sqltree.Expr{
+		"NULL":                     {Form: sqltree.Null},
+		"N'it''s'":                 {Form: sqltree.String, Text: "it's"},
+		"a % 2":                    {Form: sqltree.Remainder},
+		"CASE a WHEN 1 THEN 2 END": {Form: sqltree.Choice},
+		"TRY_CAST(a AS bigint)":    {Form: sqltree.Conversion, To: sqltree.IntegerType},
+		"CONVERT(date, a)":         {To: sqltree.DateType},
+		"CAST(a AS timestamp)":     {}, // a row's version
+	} {
+		e := clean(t, "SELECT "+sql+" FROM t").Items[0].Expr
+		equal(t, fmt.Sprintln(sql, e.Form, e.To, e.Text), fmt.Sprintln(sql, want.Form, want.To, want.Text))
+	}
+	for sql, want := range map[string]sqltree.Form{
+		"a IN (1, 2)": sqltree.Predicate, "a LIKE 'x'": sqltree.Predicate, "EXISTS (SELECT 1)": sqltree.Predicate, "a > ALL (SELECT 1)": sqltree.Predicate,
+		"a NOT IN (SELECT 1)": sqltree.Membership, "a <> ALL (SELECT 1)": sqltree.Membership,
+	} {
+		equal(t, fmt.Sprintln(sql, clean(t, "SELECT 1 FROM t WHERE "+sql).Where.Form), fmt.Sprintln(sql, want))
+	}
+	equal(t, clean(t, "SELECT 1 FROM (VALUES (1, 2), (3, 4), (5, 6)) AS v (a, b)").From[0].RowWidth, 2)
+}

@@ -47,6 +47,7 @@ func must[T any](value T, err error) func(*testing.T) T {
 
 func checkGuards(t *testing.T, w dialects.Warehouse, cases []guardCase) {
 	t.Cleanup(func() { _ = w.Close() })
+	t.Run("forms", func(t *testing.T) { checkForms(t, w) })
 	for _, c := range cases {
 		t.Run(c.sql, func(t *testing.T) { c.check(t, w) })
 	}

@@ -20,23 +20,32 @@ import (
 // Shape is a query that has been taken apart, with the statements that it needs.
 type Shape struct{ sound.Shape }
 
-// Demands and these others are the parts of a shape.
 type (
+	// Demands is [sound.Demands].
 	Demands = sound.Demands
-	Stage   = sound.Stage
-	Order   = sound.Order
-	Table   = sound.Table
-	Key     = sound.Key
-	KeyUse  = sound.KeyUse
-	Period  = sound.Period
+	// Stage is [sound.Stage].
+	Stage = sound.Stage
+	// Order is [sound.Order].
+	Order = sound.Order
+	// Table is [sound.Table].
+	Table = sound.Table
+	// Key is [sound.Key].
+	Key = sound.Key
+	// KeyUse is [sound.KeyUse].
+	KeyUse = sound.KeyUse
+	// Period is [sound.Period].
+	Period = sound.Period
 )
 
-// Guard and these others are the parts of a guard.
 type (
-	Guard  = guard.Guard
+	// Guard is [guard.Guard].
+	Guard = guard.Guard
+	// Engine is [guard.Engine].
 	Engine = guard.Engine
-	Total  = guard.Total
-	Burst  = guard.Burst
+	// Total is [guard.Total].
+	Total = guard.Total
+	// Burst is [guard.Burst].
+	Burst = guard.Burst
 )
 
 // The kinds of burst.
