@@ -24,7 +24,7 @@ func (q *query) deliverDecided(ctx context.Context, w dialects.Warehouse, sample
 	if undecided == "" {
 		return q.deliver(ctx, rowset.Of(columns, rows))
 	}
-	answer, err := q.ask(ctx, w, exactly)
+	answer, err := q.askExactly(ctx, w, exactly)
 	q.result.Reason = audit.CheckUndecided
 	q.result.Detail = "the sample could not decide the check on " + undecided + "; a range further from the figures, or a smaller error, would let it"
 	if undecided == checks.RowCount {

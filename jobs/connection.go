@@ -39,6 +39,10 @@ type Connection struct {
 	timezone    string
 	badDSN      error
 	open        dialects.Warehouse
+	// opening, if set, is called once, when the warehouse is first open, outside any query's timeout. spent is the
+	// part of its timeout that the current query has used by then.
+	opening func(context.Context, dialects.Warehouse)
+	spent   func() time.Duration
 	// unreachable is set once a query has spent its retries on connecting. The queries after it try
 	// once each, or a long report would wait out the same outage again and again.
 	unreachable bool
@@ -96,10 +100,31 @@ func (c *Connection) Try(ctx context.Context, q reports.Query, attempt func(cont
 	}
 }
 
-func (c *Connection) once(ctx context.Context, q reports.Query, attempt func(context.Context, dialects.Warehouse, taqa.Options) error) (err error) {
+func (c *Connection) once(ctx context.Context, q reports.Query, attempt func(context.Context, dialects.Warehouse, taqa.Options) error) error {
+	var spent time.Duration
+	if c.opening != nil {
+		if err := c.within(ctx, q, 0, func(context.Context) error { return nil }); err != nil {
+			return err
+		}
+		opening := c.opening
+		c.opening = nil
+		// After a panic each query runs by itself, and the one that causes it reports it.
+		_ = c.within(ctx, reports.Query{}, 0, func(ctx context.Context) error {
+			opening(ctx, c.open)
+			return nil
+		})
+	}
+	if c.spent != nil {
+		spent = c.spent()
+	}
+	return c.within(ctx, q, spent, func(ctx context.Context) error { return attempt(ctx, c.open, c.Options(q)) })
+}
+
+// within connects and does some work, in what is left of a query's timeout.
+func (c *Connection) within(ctx context.Context, q reports.Query, spent time.Duration, work func(context.Context) error) (err error) {
 	if q.Timeout > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, q.Timeout, fmt.Errorf("cancelled at the timeout of %v", q.Timeout))
+		ctx, cancel = context.WithTimeoutCause(ctx, q.Timeout-spent, fmt.Errorf("cancelled at the timeout of %v", q.Timeout))
 		defer cancel()
 	}
 	if err = ctx.Err(); err == nil {
@@ -107,7 +132,7 @@ func (c *Connection) once(ctx context.Context, q reports.Query, attempt func(con
 			if err := c.connect(ctx); err != nil {
 				return err
 			}
-			return attempt(ctx, c.open, c.options(q))
+			return work(ctx)
 		})
 	}
 	if _, ok := errors.AsType[*panicked](err); ok {
@@ -121,7 +146,8 @@ func (c *Connection) once(ctx context.Context, q reports.Query, attempt func(con
 	return err
 }
 
-func (c *Connection) options(q reports.Query) taqa.Options {
+// Options are those that [Connection.Try] gives an attempt at a query.
+func (c *Connection) Options(q reports.Query) taqa.Options {
 	return taqa.Options{
 		Error: q.Error, Confidence: q.Confidence, MaxRate: q.MaxRate, MinRows: q.MinRows, MinShare: q.MinShare,
 		PilotRate: q.PilotRate, AllGroups: q.AllGroups, RowSampling: q.RowSampling, TimeZone: c.timezone,

@@ -103,7 +103,7 @@ func (q *query) spotCheck(ctx context.Context, w dialects.Warehouse, sample rows
 	if err != nil {
 		return err
 	}
-	answer, err := q.ask(ctx, w, exactly)
+	answer, err := q.askExactly(ctx, w, exactly)
 	if err != nil {
 		return err
 	}

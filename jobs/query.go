@@ -26,6 +26,11 @@ type query struct {
 	spotChecking bool
 	streamed     bool
 	retries      []string
+	// unbound says why it has no SQL.
+	unbound error
+	// prepared has the samples that it drew beside the other queries.
+	prepared   *taqa.Prepared
+	isAnswered bool
 
 	// These belong to the latest attempt.
 	result Result
@@ -34,7 +39,7 @@ type query struct {
 	learnt []byte
 }
 
-func (r *run) runQuery(ctx context.Context, spec reports.Query) Result {
+func (r *run) newQuery(spec reports.Query) *query {
 	if r.Exact {
 		spec.Error, spec.Confidence = 0, 0
 	}
@@ -42,28 +47,34 @@ func (r *run) runQuery(ctx context.Context, spec reports.Query) Result {
 		run: r, spec: spec, section: &sinks.Section{Title: spec.Title, Description: spec.Description}, recalled: r.recall(spec),
 		spotChecking: r.random.Float64() < spec.SpotCheck,
 	}
-	r.sections = append(r.sections, q.section)
+	q.sql, q.unbound = r.report.Bind(spec, r.At)
+	return q
+}
+
+func (q *query) execute(ctx context.Context) Result {
+	q.sections = append(q.sections, q.section)
 	defer q.out.discard()
 	err := q.answer(ctx)
 	if err == nil {
-		r.remember(q.recalled, q.learnt)
+		q.remember(q.recalled, q.learnt)
 		err = q.publish(ctx)
 	}
 	if err != nil {
 		q.out.discard() // which may free the space that the audit record needs
 		q.recordFailure(err)
 	}
+	q.isAnswered = true
 	q.logResult()
 	return q.result
 }
 
 // answer leaves the query's files complete but unpublished.
-func (q *query) answer(ctx context.Context) (err error) {
+func (q *query) answer(ctx context.Context) error {
 	q.reset()
-	if q.sql, err = q.report.Bind(q.spec, q.At); err != nil {
-		return err
+	if q.unbound != nil {
+		return q.unbound
 	}
-	q.warehouse.pause = q.beforeRetry
+	q.warehouse.pause, q.warehouse.spent = q.beforeRetry, q.alreadySpent
 	q.progress("connect")
 	return q.warehouse.Try(ctx, q.spec, func(ctx context.Context, w dialects.Warehouse, options taqa.Options) error {
 		err := q.attempt(ctx, w, options)
@@ -92,8 +103,11 @@ func (q *query) beforeRetry(ctx context.Context, wait time.Duration, fault error
 }
 
 func (q *query) attempt(ctx context.Context, w dialects.Warehouse, options taqa.Options) error {
-	options.Memory = q.recalled.plan
-	answer, err := q.ask(ctx, w, options)
+	if q.prepared == nil {
+		q.prepared = taqa.Prepare(ctx, w, []taqa.Query{q.forTaqa(options)})[0]
+	}
+	q.spent = q.alreadySpent()
+	answer, err := q.ask(ctx, w, q.prepared.Run)
 	if err != nil {
 		return err
 	}
@@ -108,13 +122,19 @@ func (q *query) attempt(ctx context.Context, w dialects.Warehouse, options taqa.
 	return q.deliver(ctx, answer.Rows)
 }
 
-func (q *query) ask(ctx context.Context, w dialects.Warehouse, options taqa.Options) (*taqa.Answer, error) {
+func (q *query) ask(ctx context.Context, w dialects.Warehouse, run func(context.Context, dialects.Warehouse) (*taqa.Answer, error)) (*taqa.Answer, error) {
 	defer q.timed()()
-	options.Rand, options.Progress = q.random, q.progress
-	answer, err := taqa.Run(ctx, w, q.sql, options)
+	answer, err := run(ctx, w)
 	q.result.Decision = answer.Decision
 	q.warehouse.RedactDetail(&q.result.Decision)
 	return answer, err
+}
+
+func (q *query) askExactly(ctx context.Context, w dialects.Warehouse, options taqa.Options) (*taqa.Answer, error) {
+	options.Progress = q.progress
+	return q.ask(ctx, w, func(ctx context.Context, w dialects.Warehouse) (*taqa.Answer, error) {
+		return taqa.Run(ctx, w, q.sql, options)
+	})
 }
 
 // timed counts the time until stop is called towards duration_ms.

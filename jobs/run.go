@@ -9,6 +9,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/internal/objectstore"
 	"github.com/pilotdb/pilotdb/jobs/audit"
 	"github.com/pilotdb/pilotdb/jobs/internal/auditlog"
@@ -120,14 +121,19 @@ func (r *run) answerAll(ctx context.Context, queries []reports.Query) error {
 	}
 	defer leave()
 	defer func() { r.warn(r.warehouse.Close(), "could not close the warehouse") }()
-	for _, q := range queries {
+	var all []*query
+	for _, spec := range queries {
+		all = append(all, r.newQuery(spec))
+	}
+	r.warehouse.opening = func(ctx context.Context, w dialects.Warehouse) { r.sampleTogether(ctx, w, all) }
+	for _, q := range all {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		result := r.runQuery(ctx, q)
+		result := q.execute(ctx)
 		r.outcome.Results = append(r.outcome.Results, result)
 		if result.Status != audit.OK {
-			r.fail(audit.Failed, fmt.Errorf("query %s: %s", q.Name, result.Message))
+			r.fail(audit.Failed, fmt.Errorf("query %s: %s", q.spec.Name, result.Message))
 		}
 		if r.Done != nil {
 			r.Done(result)

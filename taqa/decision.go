@@ -53,6 +53,9 @@ type Decision struct {
 	// EngineApproximates names what the engine itself approximates the answer by, as in "approx_count_distinct" or
 	// "TABLESAMPLE". Mode is then Exact, since the SQL ran as written, and the figures that may depend on it have NULL bounds.
 	EngineApproximates []string `json:"engine_approximates,omitempty"`
+	// SharedScans are the scans that the query's samples shared with those of others. Each query keeps its own
+	// guarantee, but those that share a scan tend to miss on the same runs.
+	SharedScans []SharedScan `json:"shared_scans,omitempty"`
 	// Remembered is set when plan memory chose the first sample or the fallback.
 	Remembered bool `json:"remembered,omitempty"`
 	// SessionTimezone is the zone in which the SQL ran. It is empty on an engine whose sessions have none.
@@ -61,6 +64,13 @@ type Decision struct {
 	Statements []Statement `json:"statements,omitempty"`
 	// StageMS is the time in milliseconds by stage: analyse, pilot, plan, final, certify, exact.
 	StageMS map[string]float64 `json:"stage_ms,omitempty"`
+}
+
+// SharedScan is one scan of a table that served several samples.
+type SharedScan struct {
+	Table string `json:"table"`
+	// Queries has the [Query.Name] of each query that it served, including this one.
+	Queries []string `json:"queries"`
 }
 
 // Plan is a choice of tables to sample.

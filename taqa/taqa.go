@@ -8,13 +8,12 @@ package taqa
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
-	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
+	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 )
 
 // Answer is a query's result, and how it came about.
@@ -31,72 +30,64 @@ type Answer struct {
 // Run answers a query. Anything but a single read-only query is an error. The Answer is never nil:
 // after an error its Decision has the statements that were sent.
 func Run(ctx context.Context, w dialects.Warehouse, sql string, options Options) (*Answer, error) {
-	return answer(ctx, w, sql, options, false)
+	return newTask(Query{SQL: sql, Options: options}, false).answer(ctx, w)
 }
 
 // Explain decides how a query would be answered. It runs the pilot, but neither the final sample nor
 // the exact query. If a final sample is planned, its SQL is the last of the Decision's statements.
 func Explain(ctx context.Context, w dialects.Warehouse, sql string, options Options) (Decision, error) {
-	a, err := answer(ctx, w, sql, options, true)
+	a, err := newTask(Query{SQL: sql, Options: options}, true).answer(ctx, w)
 	return a.Decision, err
 }
 
-// answer opens a session for a query. The session ends here, unless the rows of an exact answer need it.
-func answer(ctx context.Context, w dialects.Warehouse, sql string, options Options, explaining bool) (a *Answer, err error) {
-	a = &Answer{Decision: Decision{Mode: Exact}}
-	log := newTrace(options.Progress)
-	defer func() { a.Decision.Statements, a.Decision.StageMS = log.end() }()
-	if options, err = options.withDefaults(); err != nil {
-		return a, err
+// answer opens a session for a query, and samples it there unless that has been tried. The session ends here, unless
+// the rows of an exact answer need it.
+func (t *task) answer(ctx context.Context, w dialects.Warehouse) (a *Answer, err error) {
+	a = &Answer{}
+	defer func() { a.Decision = t.decision() }()
+	if t.invalid != nil {
+		return a, t.invalid
 	}
-	if len(sql) > sqltree.MaxBytes {
-		return a, fmt.Errorf("the SQL is %d bytes long, and the limit is %d", len(sql), sqltree.MaxBytes)
+	if t.isDone && t.explaining {
+		return a, nil
 	}
-	log.enter(analyseStage)
-	session, err := w.Begin(ctx, log.record)
+	if t.isDone && t.fallback == nil {
+		return t.sampled(), nil
+	}
+	t.log.enter(analyseStage)
+	e, err := begin(ctx, w, t)
 	if err != nil {
 		return a, err
 	}
 	streaming := false
 	defer func() { // also after a driver's panic
 		if !streaming {
-			err = errors.Join(err, session.Close())
+			err = errors.Join(err, e.session.Close())
 		}
 	}()
-	zone, err := session.UseTimeZone(ctx, options.TimeZone)
-	if err != nil {
+	if err := e.describe(ctx, t); err != nil {
 		return a, err
 	}
-	a.Decision.SessionTimezone = zone
-	q, err := describe(ctx, session, sql)
-	if err != nil {
+	if err := e.run(ctx); err != nil || t.explaining {
 		return a, err
 	}
-	got, err := approximate(ctx, call{session: session, log: log, Options: options, explaining: explaining}, q)
-	a.Decision = got.Decision
-	a.Decision.SessionTimezone, a.Decision.EngineApproximates = zone, q.approximations.Names
-	if err != nil || explaining {
+	if t.fallback == nil {
+		return t.sampled(), nil
+	}
+	t.log.enter(exactStage)
+	started := t.now()
+	if a.Rows, err = exactly(ctx, e.session, t.query); err != nil {
 		return a, err
 	}
-	if got.Mode == Approximate {
-		a.Rows, a.Memory = rowset.Of(q.outputColumns(), got.rows), got.memory.Encode()
-		return a, nil
-	}
-	log.enter(exactStage)
-	if a.Rows, err = exactly(ctx, session, q); err == nil {
-		a.Memory, streaming = got.memory.Encode(), true
-	}
-	return a, err
+	t.times.Exact = inMilliseconds(t.now().Sub(started))
+	a.Memory, streaming = t.got.memory.AfterExact(t.fallback, t.size, t.times).Encode(), true
+	return a, nil
 }
 
-// call is what every step of one call of [Run] or [Explain] works with.
-type call struct {
-	session contract.Session
-	log     *trace
-	Options
-	explaining bool
-	// isPart is set for one of the aggregations of a composed query.
-	isPart bool
+// sampled returns the answer of a query that a sample has answered.
+func (t *task) sampled() *Answer {
+	memory := t.got.memory.AfterAnswer(planner.Decode(t.Memory), t.size, t.times)
+	return &Answer{Rows: rowset.Of(t.query.outputColumns(), t.got.rows), Memory: memory.Encode()}
 }
 
 // query is SQL that the engine has accepted, with its names resolved.

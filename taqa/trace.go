@@ -87,3 +87,14 @@ func (t *trace) end() ([]Statement, map[string]float64) {
 }
 
 func inMilliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
+
+// adopt adds what another trace has recorded for so many queries, with this one's part of its time.
+func (t *trace) adopt(shared *trace, queries int) {
+	for _, statement := range shared.statements {
+		statement.DurationMS /= float64(queries)
+		t.statements = append(t.statements, statement)
+	}
+	for stage, took := range shared.stageTimes {
+		t.stageTimes[stage] += took / time.Duration(queries)
+	}
+}

@@ -87,6 +87,16 @@ type Draw struct {
 	Sieve *Sieve
 }
 
+// Under returns the draw as read through some SQL around it.
+func (d Draw) Under(wrap func(from string) string) Draw {
+	for _, from := range []*string{&d.Source.From, &d.Brief, &d.Outline} {
+		if *from != "" {
+			*from = wrap(*from)
+		}
+	}
+	return d
+}
+
 // Source is the SQL through which a statement reads a draw.
 type Source struct {
 	// From can stand in a FROM clause, before an alias. The statement reads it once.

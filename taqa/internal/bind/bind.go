@@ -167,3 +167,13 @@ func (b *Binding) Groups(q *sqltree.Query) bool {
 	return len(q.GroupBy) > 0 || q.Sets != nil || q.GroupAll || q.Having != nil ||
 		slices.ContainsFunc(q.Exprs(), func(e *sqltree.Expr) bool { return e.Find(b.IsAggregate) != nil })
 }
+
+// StoredTables lists the tables that the query reads, once each and in no order.
+func (b *Binding) StoredTables() (tables []*contract.Table) {
+	for _, target := range b.tables {
+		if t := target.Table; t != nil && t.Name != nil && t.View == "" {
+			tables = append(tables, t)
+		}
+	}
+	return tables
+}

@@ -123,6 +123,7 @@ func (p *planning) overAggregations(q *sqltree.Query, s sound.Select) (*view, er
 	if err != nil {
 		return nil, err
 	}
+	g.in.needsAll()
 	rel.compute = func(r *run) (*table, error) { return g.compute(r, rel) }
 	return newView(rel, s, exprs), nil
 }

@@ -144,3 +144,10 @@ func numbered(kind string, n int) (names []string) {
 func (rel *relation) typed(alias string) string {
 	return "(" + rel.template + ") AS " + alias + " (" + list(numbered("c", len(rel.columns))) + ")"
 }
+
+// needsAll notes that a step above the relation will ask whether its leaves lack a group.
+func (r *relation) needsAll() {
+	for _, leaf := range r.leaves {
+		leaf.NeedsAll = true
+	}
+}

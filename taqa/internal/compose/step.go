@@ -83,6 +83,9 @@ func (p *planning) step(in *relation, c clauses) (*relation, error) {
 		return nil, err
 	}
 	rel.decides = rel.decides || s.decides
+	if s.needsAll != "" || s.decides {
+		in.needsAll()
+	}
 	rel.compute = func(r *run) (*table, error) { return s.compute(r, rel) }
 	return rel, nil
 }

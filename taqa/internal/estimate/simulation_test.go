@@ -39,7 +39,7 @@ type tally struct {
 func (s simulation) run(t *testing.T, table estimate.Table, truth map[int64]float64, random *rand.Rand, count *tally) {
 	scan := contract.Scan{Rows: 1e7, Blocks: float64(len(table.Blocks)), FixedCount: !s.byChance}
 	limits := planner.Limits{Error: cmp.Or(s.error, 0.05), Confidence: 0.95, MinShare: 0.01}
-	problem, fallback := planner.New(limits, planner.Query{Series: s.series}, []*planner.Table{{Scan: scan}}, nil, 1)
+	problem, fallback := planner.New(limits, planner.Query{Grouped: true, Series: s.series}, []*planner.Table{{Scan: scan}}, nil, 1)
 	if fallback != nil {
 		t.Fatal(fallback)
 	}
@@ -49,7 +49,7 @@ func (s simulation) run(t *testing.T, table estimate.Table, truth map[int64]floa
 		return planner.Quote{Statement: contract.Statement{Draws: []contract.Draw{{Design: design}}}, Cost: design.Strata().Share(), Cuts: cuts}, nil
 	}
 	count.runs++
-	step, err := problem.First(planner.Memory{}, price)
+	step, err := problem.First(planner.Memory{}, planner.UsualHope, price)
 	for err == nil && step.Draw != nil {
 		a, q := step.Draw, estimate.NewQuery(s.value)
 		if q.Cuts = a.Cuts; s.series {
@@ -57,7 +57,7 @@ func (s simulation) run(t *testing.T, table estimate.Table, truth map[int64]floa
 		}
 		sample := table.Sample(q, a.Statement.Draws[0].Design, random)
 		verdict := problem.Certify(a, sample)
-		if count.read += a.Cost; a.Final {
+		if count.read += a.Cost; a.IsFinal() {
 			count.finals++
 		}
 		if verdict.Flaw == formula.Sound {
@@ -70,7 +70,7 @@ func (s simulation) run(t *testing.T, table estimate.Table, truth map[int64]floa
 			cuts = sample.NextCuts()
 			sample = sample.Expecting(cuts)
 		}
-		if step, err = problem.Next(a, sample, verdict, price); a.Final && step.Exact != nil {
+		if step, err = problem.Next(a, sample, verdict, price); a.IsFinal() && step.Exact != nil {
 			count.wasted++
 		}
 	}

@@ -106,11 +106,14 @@ func (n next) groupAdvice() string {
 // exactIsCheaper explains that the sample which the spec needs would not pay.
 func (n next) exactIsCheaper(best *Attempt) (*contract.Fallback, error) {
 	exact, t := n.exactCost(), best.Tables[0]
-	if seen := n.sample.Summary(0); exact < n.ExactCost/2 {
+	if seen := n.sample.Summary(0); exact < n.ExactCost/2 && !n.byRow {
 		return contract.Because(contract.ExactCheaper, skips(t, max(0, seen.Last-seen.First))), nil
 	}
+	if doubt*best.Cost < exact && best.Cost < n.PublishingCost {
+		return n.publishingTooDear(), nil
+	}
 	if !n.last.IsJoin() {
-		strata := scaled(best.Strata, min(1, finalCost*exact/best.Cost))
+		strata := scaled(best.Strata, min(1, exact/doubt/best.Cost))
 		paying := n.sample.Foresee(n.spec, strata, leanCaution)
 		if f := n.blameOutliers(strata, paying, "any sample that would pay"); f != nil {
 			return f, nil
@@ -124,20 +127,25 @@ func (n next) exactIsCheaper(best *Attempt) (*contract.Fallback, error) {
 		t.Label, percent(best.share()), percent(best.Cost/exact), when(reach > 0, "; an error of "+percent(reach)+" is within reach")), Reachable: reach}, err
 }
 
-// reach returns an error that the largest sample which pays would meet, or 0. It takes that sample's rate from
+func (p *Problem) publishingTooDear() *contract.Fallback {
+	return contract.Because(contract.ExactCheaper, "the result needs every group, and the scan that counts them would cost "+
+		percent(p.PublishingCost/p.ExactCost)+" of the exact query"+when(p.Series, "; an index on the time column would spare it"))
+}
+
+// reach returns an error that a sample for half the exact query's cost would meet, or 0. It takes that sample's rate from
 // the line through the last attempt's cost and that of a larger one.
 func (n next) reach() (float64, error) {
 	if n.last.IsJoin() {
 		return 0, nil
 	}
 	rate, drawn := n.MaxRate, n.last.share()
-	if larger := min(1, pilotStep*drawn); larger > drawn && !n.RowSampling {
-		probe, err := n.quote(n.propose(n.atLeastFloor(n.last.Tables, larger)), n.price)
+	if larger := min(1, pilotStep*drawn); larger > drawn && !n.byRow {
+		probe, err := n.quote(n.propose(n.evenly(larger)))
 		if err != nil {
 			return 0, err
 		}
 		if slope := (probe.Cost - n.last.Cost) / (probe.share() - drawn); slope > 0 {
-			rate = min(rate, drawn+(pilotCost*n.exactCost()-n.last.Cost)/slope)
+			rate = min(rate, drawn+(n.exactCost()/2-n.last.Cost)/slope)
 		}
 	}
 	if rate < n.leastForFloor() {
@@ -151,11 +159,11 @@ func (n next) reach() (float64, error) {
 }
 
 // notCertified explains why a final sample is not published.
-func (p *Problem) notCertified(final *Attempt, verdict estimate.Verdict) *contract.Fallback {
+func (p *Problem) notCertified(last *Attempt, verdict estimate.Verdict) *contract.Fallback {
 	if decided := explain(verdict, "the final sample"); decided != nil {
 		return decided
 	}
-	advice := when(final.firstRate < p.MaxRate, "; a larger pilot_rate would plan it better")
+	advice := when(last.firstRate < p.MaxRate, "; a larger pilot_rate would plan it better")
 	if verdict.Flaw == formula.Thin {
 		return contract.Because(contract.NotCertified, "the final sample had too few blocks for "+verdict.Where+advice)
 	}

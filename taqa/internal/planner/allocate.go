@@ -16,28 +16,42 @@ const (
 	strataGain = 0.8
 	// largestScale bounds how far all strata are raised together, for what no single group's need shows.
 	largestScale = 8
+	// usualPeriod is the share of the mean period that the smallest one of a series is taken to have.
+	usualPeriod = 0.7
 )
 
 // allocate returns the least sample of the last attempt's tables that would meet a spec, or else the
-// largest one that is allowed.
-func (n next) allocate(spec estimate.Spec, caution float64) ([]contract.Strata, bool) {
-	tables, least := n.last.Tables, n.leastForFloor()
+// largest one within a share of them.
+func (n next) allocate(spec estimate.Spec, caution, most float64) ([]contract.Strata, bool) {
+	least := n.leastForFloor()
+	if groups := n.sample.Groups(); n.last.IsLook && n.sample.IsSeries() && groups.Count > 1 {
+		// A few blocks say little of any one period's size, so the plan is for those of about the usual size.
+		spec.SmallGroups = max(spec.SmallGroups, usualPeriod/float64(groups.Count))
+	}
 	enough := func(strata []contract.Strata) bool {
 		return n.sample.Foresee(spec, strata, caution).Flaw == formula.Sound
 	}
-	rate, ok := bsap.LeastRate(least, n.MaxRate, func(rate float64) bool { return enough(n.atLeastFloor(tables, rate)) })
-	even := n.atLeastFloor(tables, rate)
-	if least > n.MaxRate || ok && strataGain*rate <= least || !n.sample.Groups().Local {
+	rate, ok := bsap.LeastRate(least, most, func(rate float64) bool { return enough(n.evenly(rate)) })
+	even := n.evenly(rate)
+	if least > most || ok && strataGain*rate <= least || !n.sample.Groups().Local {
 		return even, ok
 	}
 	needs := n.sample.Needs(spec, least, caution).Map(func(rate float64) float64 {
 		return min(1, least*math.Pow(rateStep, math.Ceil(math.Log(rate/least)/math.Log(rateStep))))
 	})
 	scale, found := bsap.LeastRate(1, largestScale, func(scale float64) bool { return enough(scaled([]contract.Strata{needs}, scale)) })
-	if uneven := scaled([]contract.Strata{needs}, scale); found && uneven[0].Share() <= n.MaxRate && (!ok || uneven[0].Share() < strataGain*rate) {
+	if uneven := scaled([]contract.Strata{needs}, scale); found && uneven[0].Share() <= most && (!ok || uneven[0].Share() < strataGain*rate) {
 		return uneven, true
 	}
 	return even, ok
+}
+
+// evenly is a sample of the last attempt's kind at one rate, or at each table's floor if that is more.
+func (n next) evenly(rate float64) []contract.Strata {
+	if n.last.Key != nil {
+		return uniform([]float64{rate})
+	}
+	return n.atLeastFloor(n.last.Tables, rate)
 }
 
 func scaled(all []contract.Strata, scale float64) (result []contract.Strata) {
@@ -50,10 +64,13 @@ func scaled(all []contract.Strata, scale float64) (result []contract.Strata) {
 // leastForFloor is the least rate, in every stratum, that draws the floor from the blocks that hold the
 // query's rows. It allows for error in their number, and for chance in the next draw.
 func (n next) leastForFloor() float64 {
+	if n.last.Key != nil {
+		return min(1, n.last.share()*countRoom*n.floor()/max(1, n.sample.Summary(0).Hits))
+	}
 	var hits, holding, blocks float64
 	for i, t := range n.last.Tables {
 		seen := n.sample.Summary(i)
-		if !t.FixedCount && !n.RowSampling && seen.Drawn > 0 {
+		if !t.FixedCount && !n.byRow && seen.Drawn > 0 {
 			seen.Holding = t.Blocks * min(1, seen.Hits/seen.Drawn)
 		}
 		hits, holding, blocks = hits+seen.Hits, holding+seen.Holding, blocks+t.Blocks
@@ -77,11 +94,19 @@ const (
 // propose completes a proposal for the last attempt's tables, by what its sample showed of the groups.
 func (n next) propose(strata []contract.Strata) Proposal {
 	groups, t := n.sample.Groups(), n.last.Tables[0]
-	proposal := Proposal{Tables: n.last.Tables, Strata: strata, Matching: groups.Rows}
-	if groups.LeftOut || groups.Rare {
+	proposal := Proposal{Tables: n.last.Tables, Strata: strata, Method: n.last.Method, Matching: groups.Rows}
+	switch {
+	case n.wantsMoreGroups():
+		proposal.Contenders = estimate.MaxGroups
+	case groups.LeftOut || groups.Rare:
 		proposal.Contenders = n.last.Contenders
 	}
-	if len(strata) == 1 && t.FixedCount && !n.RowSampling && !n.sample.ReadsEnds() {
+	if n.byRow { // each group has rows in every unit
+		proposal.Units = contract.PoolsFor(int64(min(usualUnits, usualCells/float64(max(1, groups.Count)))))
+		proposal.Cells = float64(proposal.Units) * float64(groups.Count)
+		return proposal
+	}
+	if len(strata) == 1 && t.FixedCount && !n.byRow && !n.sample.ReadsEnds() {
 		for _, end := range n.ends {
 			proposal.Strata = []contract.Strata{proposal.Strata[0].Whole(end[0], end[1])}
 		}

@@ -20,11 +20,22 @@ func (p *Problem) Certify(a *Attempt, sample Evidence) estimate.Verdict {
 	switch {
 	case a.risk == 0 || p.Coverage(a, sample) < p.floor():
 		return estimate.Verdict{Flaw: formula.Thin, Where: theFloor}
-	case a.earlier == 0 && a.Key == nil && sample.IsSeries() && !census:
+	case a.isFirstOfItsKind() && a.Key == nil && sample.IsSeries() && !census:
 		// Only a later sample knows where the ends of the series are, and reads them exactly.
 		return estimate.Verdict{Flaw: formula.Thin, Where: "the newest period"}
 	}
 	return sample.Certify(p.spec(a.risk))
+}
+
+// isFirstOfItsKind reports whether no sample by the same method came before it.
+func (a *Attempt) isFirstOfItsKind() bool {
+	switch {
+	case a.IsJoin():
+		return a.drawn == 0
+	case a.Method == contract.SingleRows:
+		return a.ofRows == nil
+	}
+	return a.ofBlocks == nil && (a.drawn == 0 || a.ofRows != nil)
 }
 
 // Coverage is the number of a sample's blocks that count towards the floor: as many of those that hold

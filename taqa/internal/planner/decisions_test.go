@@ -62,7 +62,7 @@ func (w world) play(t *testing.T, log *strings.Builder, memory Memory) Memory {
 	var step Step
 	var err error
 	if w.Key == nil {
-		step, err = p.First(memory, w.price)
+		step, err = p.First(memory, UsualHope, w.price)
 	} else if step = p.RecallExact(memory); !step.Remembered {
 		census := Census{Key: p.keys[0], Values: w.Key.Values, Fewest: w.Key.Fewest, FewestAtMost: 2 * w.Key.Fewest, Cells: 10, OnlyCounts: w.Key.OnlyCounts}
 		step, err = p.FirstByKey(memory, census, w.price)
@@ -85,5 +85,11 @@ func (w world) play(t *testing.T, log *strings.Builder, memory Memory) Memory {
 	}
 	check(t, err)
 	fmt.Fprintf(log, "    exact, for %.2f in all, %s: %s\n", spent+1, step.Exact.Reason, step.Exact.Detail)
-	return p.AfterFallback(memory, step, spent > 0 || w.Key != nil)
+	switch {
+	case step.Remembered:
+		return memory.Used()
+	case spent > 0 || w.Key != nil:
+		return Remember(step.Exact, p.Size())
+	}
+	return Memory{}
 }

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -19,50 +20,59 @@ func (p *Problem) joinRate() float64 {
 
 // joinPilot returns a pilot of several joined tables that sees the given share of the join, or nil if
 // only one table is large.
-func (p *Problem) joinPilot(share float64, price Pricer) (*Attempt, error) {
-	tables := p.joined()
+func (d deciding) joinPilot(share float64) (*Attempt, error) {
+	tables := d.joined()
 	if len(tables) < 2 {
 		return nil, nil
 	}
-	rates := slices.Repeat([]float64{p.joinRate()}, len(tables))
-	rates[0] = min(p.joinRate(), share/math.Pow(p.joinRate(), float64(len(tables)-1)))
-	return p.quote(p.opening(tables, uniform(rates)), price)
+	rates := slices.Repeat([]float64{d.joinRate()}, len(tables))
+	rates[0] = min(d.joinRate(), share/math.Pow(d.joinRate(), float64(len(tables)-1)))
+	return d.quote(d.opening(tables, uniform(rates)))
 }
 
 // planJoin searches the paper's space of plans: for each set of tables, the rates that read least of
 // each one in turn. It adds the rates that read the fewest rows in all.
 func (n next) planJoin() (Step, error) {
-	pilot := n.last
+	last := n.last
 	var finals []*Attempt
-	for set := 1; set < 1<<len(pilot.Tables); set++ {
+	for set := 1; set < 1<<len(last.Tables); set++ {
 		var tables []*Table
-		for i, t := range pilot.Tables {
+		for i, t := range last.Tables {
 			if set>>i&1 == 1 {
 				tables = append(tables, t)
 			}
 		}
 		enough := func(own []float64) bool {
-			rates, blocks := slices.Repeat([]float64{1}, len(pilot.Tables)), make([]float64, len(pilot.Tables))
+			rates, blocks := slices.Repeat([]float64{1}, len(last.Tables)), make([]float64, len(last.Tables))
 			for i, t := range tables {
-				at := slices.Index(pilot.Tables, t)
+				at := slices.Index(last.Tables, t)
 				rates[at], blocks[at] = own[i], own[i]*t.Blocks*n.heldShare(at)
 			}
 			return coverage(blocks, rates) >= n.floor() && n.sample.Foresee(n.spec, uniform(rates), fullCaution).Flaw == formula.Sound
 		}
 		for _, rates := range n.solutions(tables, enough) {
-			final, err := n.quote(n.opening(tables, uniform(rates)), n.price)
+			a, err := n.quote(n.opening(tables, uniform(rates)))
 			if err != nil {
 				return Step{}, err
 			}
-			finals = append(finals, final)
+			finals = append(finals, a)
 		}
 	}
 	if len(finals) == 0 {
-		rates := slices.Repeat([]float64{1}, len(pilot.Tables))
+		rates := slices.Repeat([]float64{1}, len(last.Tables))
 		rates[0] = n.joinRate()
 		return n.outOfReach(uniform(rates))
 	}
-	return n.cheapest(finals...)
+	best := slices.MinFunc(finals, func(a, b *Attempt) int { return cmp.Compare(a.Cost, b.Cost) })
+	step := Step{Comparison: compared(n.exactCost(), finals...)}
+	if doubt*best.Cost >= n.exactCost()-n.PublishingCost { // each was sized with full caution, so it hardly misses
+		var err error
+		step.Exact, err = n.exactIsCheaper(best)
+		return step, err
+	}
+	step.Draw = n.as(final, best)
+	step.Draw.left = Risk{}
+	return step, nil
 }
 
 // solutions returns rates for the tables that are enough: those that read the fewest rows, and those

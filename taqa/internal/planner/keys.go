@@ -3,13 +3,12 @@ package planner
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/pilotdb/pilotdb/bsap"
 	"github.com/pilotdb/pilotdb/internal/contract"
-	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 )
 
 // A sample by key scans its tables, so it can have no pilot of its own kind. A few blocks suggest its
@@ -44,19 +43,13 @@ type Census struct {
 }
 
 const (
-	// Below cheapKeyRate a sample costs little more than its scan, so it is up to cheapRoom times what seems to be
-	// needed. guessedKeyRate is the most to try without evidence of the groups.
-	cheapKeyRate, cheapRoom, guessedKeyRate = 1.0 / 40, 3, 1.0 / 6
 	// scanShare is the part of a query that sorts or hashes by key which goes to the scan, at most. It was 13%
 	// to 20% on both engines. Their cost estimates leave out the sort of a DISTINCT, so they cannot be asked.
-	scanShare = 0.25
 	// totalledShare is that for a scan which also totals every row.
-	totalledShare = 0.5
-	// keyedRowCost is what the rest costs for a drawn row, against the exact query, as it is less parallel.
-	keyedRowCost = 1.3
-	// A count of keys needs (z/error)² of them. countRoom allows for error in their number, and sumRoom for
-	// totals that differ from key to key, by up to about twice their mean.
-	countRoom, sumRoom = 1.5, 5
+	scanShare, totalledShare = 0.2, 0.45
+	// A count of keys needs (z/error)² of them. countRoom allows for error in their number. Totals that differ from key
+	// to key need about sumRoom times as many.
+	countRoom, sumRoom = 1.5, 2.5
 	// censusWindow is the window in which a sample saves as much as it costs to scan the whole of the key's column.
 	censusWindow = 0.15
 	// usualGroups is the number of groups to expect without evidence: the months of a year.
@@ -94,89 +87,120 @@ func (p *Problem) PrefersKeys(byBlocks Step) bool {
 // HasBlocks reports whether any table's blocks can be sampled.
 func (p *Problem) HasBlocks() bool { return p.byBlocks }
 
+// keyPrices returns the prices of samples by a key, given what the engine expects of their scan. A drawn row costs
+// what it does in the exact query.
+func (p *Problem) keyPrices(key *Key, scan float64) line {
+	switch {
+	case key.Totals && p.large > 1: // it joins them whole, as the exact query does
+		scan = p.ExactCost
+	case key.Totals:
+		scan = totalledShare * p.ExactCost
+	case key.Sorts:
+		scan = min(scan, scanShare*p.ExactCost)
+	}
+	return line{fixed: scan, slope: p.ExactCost}
+}
+
 // FirstByKey returns the first sample by key.
 func (p *Problem) FirstByKey(memory Memory, census Census, price Pricer) (Step, error) {
-	var fallback *contract.Fallback
-	rate, remembered := p.PilotRate, memory.Key == census.Key.Column && memory.KeyRate > 0 && memory.KeyRate <= p.MaxRate
-	if remembered {
-		rate = withCheapRoom(memory.KeyRate)
-	} else if rate == 0 {
-		if rate, fallback = p.keyRate(census); fallback != nil {
-			return Step{Exact: fallback}, nil
-		}
+	d := deciding{p, price, history{left: wholeRisk}}
+	t, least := census.Key.Tables[0], min(p.MaxRate, countRoom*p.floor()/census.Values)
+	isRemembered := memory.Key == census.Key.Column && memory.KeyRate > 0 && memory.KeyRate <= p.MaxRate
+	if census.Values*p.MaxRate < p.floor() && p.PilotRate == 0 && !isRemembered {
+		// Another method may suit so few values, so this is a refusal of the shape and not a matter of cost.
+		detail := fmt.Sprintf("%s.%s has only about %.0f distinct values, too few to sample by key", t.Label, census.Key.Column, census.Values)
+		return Step{Exact: contract.Because(contract.Unsupported, detail)}, nil
 	}
-	a, err := p.quoteKeys(census.Key, p.opening(census.Key.Tables[:1], uniform([]float64{min(rate, p.MaxRate)})), price)
+	b := p.keyBelief(census)
+	if isRemembered {
+		b = recalledBelief(memory.KeyRate)
+	}
+	o, err := d.keyOption(census.Key, p.opening(census.Key.Tables[:1], nil), b, least)
 	if err != nil {
 		return Step{}, err
 	}
-	step := Step{Comparison: compared(p.ExactCost, a), Remembered: remembered}
-	if a.Cost >= finalCost*p.ExactCost && p.PilotRate == 0 {
-		step.Exact, step.Remembered = p.keysTooDear(a, census.LongTail), false
-		return step, nil
+	o.whyNot = func() (Step, error) {
+		return Step{Exact: p.keysWouldNotPay(o, census), Comparison: compared(p.ExactCost, o.priced)}, nil
 	}
-	a.Final, a.risk, a.left, a.firstRate = true, rememberedRisk, budget{final: 1 - rememberedRisk}, p.MaxRate
-	step.Draw = a
-	return step, nil
+	a := o.bestFinal(likely)
+	if p.PilotRate > 0 && !isRemembered {
+		a = action{likely, min(p.PilotRate, p.MaxRate), math.Inf(-1)}
+	}
+	step, err := d.takeKeys(o, a)
+	if step.Draw != nil {
+		step.Draw.firstRate, step.Remembered = p.MaxRate, isRemembered
+	}
+	return step, err
 }
 
-// keyRate returns the rate that a census suggests, or why none will do.
-func (p *Problem) keyRate(c Census) (float64, *contract.Fallback) {
-	t := c.Key.Tables[0]
-	if c.Values*p.MaxRate < p.floor() {
-		// Another method may suit so few values, so this is a refusal of the shape and not a matter of cost.
-		return 0, contract.Because(contract.Unsupported, fmt.Sprintf("%s.%s has only about %.0f distinct values, too few to sample by key", t.Label, c.Key.Column, c.Values))
-	}
-	z := -distuv.UnitNormal.Quantile(p.spec(rememberedRisk).Risk / float64(2*max(1, c.Cells)))
+// keysNeeded is how many values a count must draw.
+func (p *Problem) keysNeeded(c Census) float64 {
+	z := -distuv.UnitNormal.Quantile(p.spec(LikelyShare).Risk / float64(2*max(1, c.Cells)))
 	precision := z * (1 + p.Error) / p.Error
-	least, room := precision*precision, float64(sumRoom)
-	if c.OnlyCounts {
-		room = countRoom
-	}
-	// With the finite population correction, n of N values are as good as n/(1 − n/N).
-	rateFor := func(needed, values float64) float64 {
-		return withCheapRoom(max(countRoom*p.floor()/c.Values, needed/(needed+values)))
-	}
-	if c.Fewest == 0 {
-		return min(guessedKeyRate, rateFor(countRoom*room*least, c.Values/usualGroups)), nil
-	}
-	if hoped := rateFor(least, c.FewestAtMost); c.OnlyCounts && hoped > p.largestKeyRate(c.Key) {
-		return 0, contract.Because(contract.RateTooHigh, fmt.Sprintf("the smallest count is of at most about %.0f values of %s.%s, and would need %s of them to be within %s; %s",
-			c.FewestAtMost, t.Label, c.Key.Column, percent(hoped), percent(p.Error), p.lessWouldDo(c.LongTail)))
-	}
-	rate := rateFor(room*least, c.Fewest)
-	if rateFor(least, c.Fewest) < p.largestKeyRate(c.Key) || rateFor(room*least, c.FewestAtMost) < guessedKeyRate {
-		rate = min(rate, p.largestKeyRate(c.Key))
-	}
-	return rate, nil
+	return precision * precision
 }
 
-func withCheapRoom(rate float64) float64 { return max(rate, min(cheapKeyRate, cheapRoom*rate)) }
-
-// largestKeyRate is about the most that pays.
-func (p *Problem) largestKeyRate(key *Key) float64 {
-	const margin = 0.95
-	if key.Totals {
-		return min(p.MaxRate, margin*(finalCost-totalledShare)/keyedRowCost)
+// keyBelief is what a census suggests.
+func (p *Problem) keyBelief(c Census) belief {
+	needed := p.keysNeeded(c)
+	b := belief{spread: wideSpread, hope: 1, settled: leastSpread}
+	if !c.OnlyCounts {
+		needed, b.spread = sumRoom*needed, b.spread+wideSpread/2
 	}
-	return min(p.MaxRate, margin*(finalCost-scanShare)/keyedRowCost)
+	values := c.Fewest
+	if values == 0 {
+		values, b.spread = c.Values/usualGroups, b.spread+wideSpread/2
+	}
+	b.median = math.Log(needed / values)
+	b.known = b.at(0) / enoughBlocks
+	return b
 }
 
-func (p *Problem) quoteKeys(key *Key, proposal Proposal, price Pricer) (*Attempt, error) {
-	proposal.Method, proposal.Key = contract.Keys, key
-	quote, err := price(proposal)
-	switch {
-	case key.Totals && p.large > 1: // it joins them whole, as the exact query does
-		quote.Cost = p.ExactCost
-	case key.Totals:
-		quote.Cost = totalledShare * p.ExactCost
-	case key.Sorts:
-		quote.Cost = min(quote.Cost, scanShare*p.ExactCost)
+// keyOption prices samples by a key that are like a proposal.
+func (d deciding) keyOption(key *Key, like Proposal, b belief, least float64) (o *option, err error) {
+	o = &option{propose: func(rate float64) Proposal {
+		like.Key, like.Strata = key, uniform([]float64{rate})
+		return like
+	}}
+	rate := min(d.MaxRate, max(least, b.at(leanCaution)))
+	if o.priced, err = d.quote(o.propose(rate)); err != nil {
+		return nil, err
 	}
-	quote.Cost += keyedRowCost * proposal.Strata[0].Share() * p.ExactCost
-	return &Attempt{Proposal: proposal, Quote: quote}, err
+	o.outlook = d.outlookOf(b, line{fixed: o.priced.Cost - rate*d.ExactCost, slope: d.ExactCost}, least)
+	if key.Totals { // its scan sees every group
+		o.exact += d.PublishingCost
+	}
+	return o, nil
+}
+
+// takeKeys draws a sample by key if it pays alone. Sharing then saves its scan.
+func (d deciding) takeKeys(o *option, a action) (Step, error) {
+	if a.expected >= o.exact {
+		return o.whyNot()
+	}
+	step, err := d.take(o, a)
+	if step.Draw != nil && step.Draw.ScanCost > 0 {
+		step.Bid = &Bid{Attempt: step.Draw, Saving: step.Draw.ScanCost}
+	}
+	return step, err
+}
+
+// keysWouldNotPay explains why no first sample by key is drawn.
+func (p *Problem) keysWouldNotPay(o *option, c Census) *contract.Fallback {
+	needed := p.keysNeeded(c)
+	hoped := needed / (needed + c.FewestAtMost)
+	isTooHigh := hoped > p.MaxRate || doubt*o.line.at(hoped) > p.ExactCost && doubt*o.fixed < p.ExactCost
+	if c.Fewest == 0 || !c.OnlyCounts || !isTooHigh {
+		return p.keysTooDear(o.priced, c.LongTail)
+	}
+	return contract.Because(contract.RateTooHigh, fmt.Sprintf("the smallest count is of at most about %.0f values of %s.%s, and would need %s of them to be within %s; %s",
+		c.FewestAtMost, c.Key.Tables[0].Label, c.Key.Column, percent(hoped), percent(p.Error), p.lessWouldDo(c.LongTail)))
 }
 
 func (p *Problem) keysTooDear(a *Attempt, longTail bool) *contract.Fallback {
+	if doubt*a.Cost < p.ExactCost && a.Cost < p.PublishingCost {
+		return p.publishingTooDear()
+	}
 	if a.Key.Totals && p.large > 1 {
 		return contract.Because(contract.ExactCheaper, "the sums beside the distinct count need the whole join, so a sample of "+a.Tables[0].Label+"."+a.Key.Column+
 			" would save nothing; as a query of its own, the count could be sampled")
@@ -185,45 +209,25 @@ func (p *Problem) keysTooDear(a *Attempt, longTail bool) *contract.Fallback {
 		a.Tables[0].Label, a.Key.Column, percent(a.share()), percent(a.Cost/p.ExactCost), p.lessWouldDo(longTail)))
 }
 
-// keyNeed returns the least rate at which a sample like the last would do.
-func (n next) keyNeed(risk, caution float64) (float64, bool) {
-	least := min(1, n.last.share()*countRoom*n.floor()/max(1, n.sample.Summary(0).Hits))
-	return bsap.LeastRate(least, n.MaxRate, func(rate float64) bool {
-		return n.sample.Foresee(n.Problem.spec(risk), uniform([]float64{rate}), caution).Flaw == formula.Sound
-	})
-}
-
 // planKeys plans a retry from a sample by key that missed.
 func (n next) planKeys() (Step, error) {
-	rate, ok := n.keyNeed(n.last.left.final, fullCaution)
-	if !ok || rate > n.largestKeyRate(n.last.Key) {
-		rate, ok = n.keyNeed(n.last.left.final, leanCaution)
-	}
-	if !ok || rate > n.largestKeyRate(n.last.Key) {
-		// One heavy value makes a sample's variance so uncertain that any caution rules out a retry.
-		if hoped, possible := n.keyNeed(n.last.left.final, 0); possible && hoped < n.largestKeyRate(n.last.Key) && n.last.share()*hopeRoom <= n.largestKeyRate(n.last.Key) {
-			rate, ok = n.largestKeyRate(n.last.Key), true
-		}
-	}
-	if !ok {
-		verdict := n.sample.Foresee(n.spec, uniform([]float64{n.MaxRate}), leanCaution)
-		sample := fmt.Sprintf("a sample of %s of the values of %s.%s (%s)", percent(n.MaxRate), n.last.Tables[0].Label, n.last.Key.Column, n.limit())
-		if f := explain(verdict, sample); f != nil {
-			return Step{Exact: f}, nil
-		}
-		return Step{Exact: contract.Because(contract.RateTooHigh, sample+" would be too few for "+cmp.Or(verdict.Where, theFloor)+"; "+n.lessWouldDo(n.sample.Groups().LongTail))}, nil
-	}
-	proposal := n.last.Proposal
-	proposal.Strata = uniform([]float64{rate})
-	a, err := n.quoteKeys(n.last.Key, proposal, n.price)
+	b, _ := n.belief()
+	o, err := n.keyOption(n.last.Key, n.last.Proposal, b, min(n.MaxRate, n.leastForFloor()))
 	if err != nil {
 		return Step{}, err
 	}
-	step := Step{Comparison: compared(n.ExactCost, a)}
-	if a.Cost >= finalCost*n.ExactCost {
-		step.Exact = n.keysTooDear(a, n.sample.Groups().LongTail)
-	} else {
-		step.Draw, a.Final, a.risk = a, true, n.last.left.final
+	o.whyNot = func() (Step, error) { return n.keysOutOfReach(o.priced), nil }
+	return n.takeKeys(o, o.bestFinal(final))
+}
+
+// keysOutOfReach explains why there is no retry.
+func (n next) keysOutOfReach(needed *Attempt) Step {
+	longTail := n.sample.Groups().LongTail
+	if _, isPossible := n.allocate(n.spec, leanCaution, n.MaxRate); isPossible {
+		return Step{Exact: n.keysTooDear(needed, longTail), Comparison: compared(n.ExactCost, needed)}
 	}
-	return step, nil
+	verdict := n.sample.Foresee(n.spec, n.evenly(n.MaxRate), leanCaution)
+	sample := fmt.Sprintf("a sample of %s of the values of %s.%s (%s)", percent(n.MaxRate), n.last.Tables[0].Label, n.last.Key.Column, n.limit())
+	tooFew := contract.Because(contract.RateTooHigh, sample+" would be too few for "+cmp.Or(verdict.Where, theFloor)+"; "+n.lessWouldDo(longTail))
+	return Step{Exact: cmp.Or(explain(verdict, sample), tooFew)}
 }

@@ -1,6 +1,6 @@
 // Package planner decides what to do next for one query: draw a pilot, draw a final sample, or run
 // exactly. It runs nothing. Each decision is a function of a [Problem], of the evidence so far, and of
-// the prices that the caller quotes.
+// the prices that the caller quotes. All follow one rule on expected cost, which is in rule.go.
 package planner
 
 import (
@@ -38,6 +38,8 @@ type Query struct {
 	Selected    int
 	// Regroups is set if its author could choose coarser groups, and MayExempt if small_groups could be set to effect.
 	Regroups, MayExempt bool
+	// Grouped is set if the result can have more than one row.
+	Grouped bool
 	// Variances is set if it has a variance or a standard deviation.
 	Variances bool
 }
@@ -50,6 +52,8 @@ type Table struct {
 	Label  string
 	// Refusal says why the query's shape keeps it from being sampled, if it does.
 	Refusal string
+	// HasSieves is set if single rows can be drawn from it in a scan that queries share.
+	HasSieves bool
 	// JoinedTo has the numbers of the tables whose rows can be joined to its own. The others are in other
 	// branches of a UNION ALL.
 	JoinedTo []int
@@ -63,8 +67,10 @@ type Problem struct {
 	Query
 	// capped is set if MaxRate was given, rather than left to cost.
 	capped bool
-	// ExactCost is in the units of the prices.
-	ExactCost float64
+	// byRow is set while samples of single rows are planned.
+	byRow bool
+	// ExactCost is in the units of the prices, as is PublishingCost: that of any statement which must follow a sample.
+	ExactCost, PublishingCost float64
 	// tables are those worth sampling, largest first, and read counts all that the query reads. Unless
 	// byBlocks is set, there is only the table of the first of keys.
 	tables []*Table
@@ -77,7 +83,7 @@ type Problem struct {
 
 // New finds the tables that are worth sampling, or says why there is none.
 func New(limits Limits, query Query, tables []*Table, keys []*Key, exactCost float64) (*Problem, *contract.Fallback) {
-	p := &Problem{Limits: limits, Query: query, capped: limits.MaxRate > 0, ExactCost: exactCost, read: len(tables)}
+	p := &Problem{Limits: limits, Query: query, capped: limits.MaxRate > 0, byRow: limits.RowSampling, ExactCost: exactCost, read: len(tables)}
 	p.MaxRate = limits.LargestRate()
 	var first *contract.Fallback
 	for _, t := range slices.SortedStableFunc(slices.Values(tables), func(a, b *Table) int { return cmp.Compare(b.Rows, a.Rows) }) {
@@ -92,7 +98,8 @@ func New(limits Limits, query Query, tables []*Table, keys []*Key, exactCost flo
 	}
 	var why *contract.Fallback
 	p.keys, why = p.usable(keys)
-	switch p.byBlocks = len(p.tables) > 0; {
+	p.byBlocks = len(p.tables) > 0
+	switch {
 	case p.byBlocks:
 	case p.keys != nil:
 		p.tables = p.keys[0].Tables[:1]
@@ -113,6 +120,8 @@ func (p *Problem) sizeObstacle(t *Table) *contract.Fallback {
 		return contract.Because(contract.SmallTable, fmt.Sprintf("%s has about %.0f rows to scan, and min_rows is %d", t.Label, t.Rows, p.MinRows))
 	case t.Refusal != "":
 		return contract.Because(contract.Unsupported, t.Refusal)
+	case t.Planning > p.ExactCost/2:
+		return contract.Because(contract.ExactCheaper, t.Label+" has so many partitions that planning is most of the exact query, and a sample needs more of it")
 	case t.Seek && t.Selected < float64(p.MinRows):
 		return contract.Because(contract.ExactCheaper, "the exact query does not scan "+t.Label+": an index, pruning or the catalog spares it that")
 	}
@@ -132,9 +141,16 @@ func (p *Problem) obstacle(t *Table) *contract.Fallback {
 	return nil
 }
 
-// Population counts what is drawn from a table: blocks, or rows under row sampling.
-func (p *Problem) Population(t *Table) float64 {
-	if p.RowSampling {
+// drawing returns the problem for samples of one kind.
+func (p *Problem) drawing(method contract.Method) *Problem {
+	kind := *p
+	kind.byRow = method == contract.SingleRows
+	return &kind
+}
+
+// population counts what is drawn from a table: blocks, or rows.
+func (p *Problem) population(t *Table) float64 {
+	if p.byRow {
 		return t.Rows
 	}
 	return t.Blocks
@@ -151,7 +167,7 @@ const shortfall = 4
 // rate as blocks do: a stretch of blocks may differ from the rest by only one row in each.
 func (p *Problem) floorRate(t *Table, blocks float64) float64 {
 	wanted := p.floor()
-	if !t.FixedCount || p.RowSampling {
+	if !t.FixedCount || p.byRow {
 		wanted += shortfall * math.Sqrt(wanted)
 	}
 	return min(1, wanted/blocks)

@@ -1,6 +1,8 @@
 package planner
 
 import (
+	"slices"
+
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/taqa/internal/estimate"
 	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
@@ -10,10 +12,32 @@ import (
 type Step struct {
 	Draw  *Attempt
 	Exact *contract.Fallback
+	// Bid, if set, is what to do instead if other queries share its scan.
+	Bid *Bid
 	// Comparison, if set, has the plans that the step was chosen from.
 	Comparison *Comparison
 	// Remembered is set if plan memory chose the step.
 	Remembered bool
+}
+
+// Sharing returns the step as it is once its bid has won, and has been written as an attempt.
+func (s Step) Sharing(won *Attempt) Step {
+	if s.Comparison == nil || !won.IsFinal() {
+		return Step{Draw: won}
+	}
+	shared := *won
+	shared.Cost = max(0, won.Cost-won.ScanCost)
+	others := slices.DeleteFunc(slices.Clone(s.Comparison.Attempts), func(a *Attempt) bool { return a.Method == won.Method })
+	return Step{Draw: &shared, Comparison: compared(s.Comparison.ExactCost, append(others, &shared)...)}
+}
+
+// Bid is a sample that would share a scan.
+type Bid struct {
+	*Attempt
+	// Saving is how much less than the step it is expected to cost, but for the scan.
+	Saving float64
+	// Look, if set, is a scout to draw before the scan. It will tell how large the sample must be.
+	Look *Attempt
 }
 
 // Proposal asks for a sample of some tables.
@@ -23,7 +47,9 @@ type Proposal struct {
 	Method contract.Method
 	// Key is set if the method is Keys.
 	Key *Key
-	// Units is the most units for each stratum, where blocks are pooled.
+	// IsLook is set for a scout for single rows. It reads a few blocks, and pools their rows as if each was drawn by itself.
+	IsLook bool
+	// Units is the most units for each stratum, where blocks or rows are pooled.
 	Units int64
 	// Contenders, if not 0, is the most groups to return.
 	Contenders int
@@ -36,50 +62,63 @@ type Proposal struct {
 // IsJoin reports whether the rows of the tables are joined, rather than only added.
 func (p Proposal) IsJoin() bool { return len(p.Tables) > 1 && p.Tables[0].joins(p.Tables[1]) }
 
-// Quote is a statement that would draw a proposal, and what it would cost.
+// Quote is what a proposal would cost, and what it would read.
 type Quote struct {
+	// Statement is the one that was priced. It is written again, with a fresh seed, before it runs. Variant says
+	// which it is of those that would do.
 	Statement contract.Statement
-	Cost      float64
+	Variant   int
+	// ScanCost is the part of Cost that other queries could share, if any.
+	Cost, ScanCost float64
 	// Guard bounds the rows that it could miss, and Tails has those that it reads exactly in each table.
 	Guard rewrite.Guard
 	Tails [][]contract.Tail
-	// ExactKeys has the values that a sample by key reads exactly.
-	ExactKeys []string
 	// Cuts, if set, are the times beyond which it reads every row.
 	Cuts *estimate.Cuts
 }
 
-// Pricer writes and costs a statement, without running it.
+// Pricer costs a proposal, without drawing it.
 type Pricer func(Proposal) (Quote, error)
 
-// Attempt is a sample that is ready to be drawn.
+// Attempt is a sample that has been priced.
 type Attempt struct {
 	Proposal
 	Quote
-	// Final is set if it is sized to be the answer.
-	Final bool
-	// risk is its part of 1 − confidence, and left has the parts of the samples that may follow it.
+	role role
+	// risk is its part of 1 − confidence.
 	risk float64
-	left budget
+	// line has the prices of its kind.
+	line line
 	history
 }
 
-// history is what an attempt knows of those before it.
-type history struct {
-	// earlier counts them, and spent is their cost.
-	earlier int
-	spent   float64
-	// firstRate is the rate of the query's first sample.
-	firstRate float64
-	// ends are the stretches in which a series starts and ends, by the first sample.
-	ends [][2]float64
-}
+// IsFinal reports whether it is sized to be the answer.
+func (a *Attempt) IsFinal() bool { return a.role == final || a.role == likely && a.Key != nil }
 
 func (a *Attempt) share() float64 { return a.Statement.Draws[0].Design.Strata().Share() }
 
-// budget shares out 1 − confidence among the samples that could become the answer. A sample whose part
-// is 0 cannot be drawn.
-type budget struct{ secondPilot, final, retry float64 }
+// history is what an attempt knows of those before it.
+type history struct {
+	// left is the risk that it leaves.
+	left Risk
+	// drawn counts the samples before it, and firstRate is the rate of the query's first.
+	drawn     int
+	firstRate float64
+	// hope is the chance, before any sample, that one will meet the spec.
+	hope float64
+	// ofBlocks and ofRows are the latest of each kind.
+	ofBlocks, ofRows *finding
+	// recalled is the sample that a series needed last time.
+	recalled *sized
+	// ends are the stretches in which a series starts and ends, by the first sample of blocks.
+	ends [][2]float64
+}
+
+// finding is a sample that did not certify.
+type finding struct {
+	last   *Attempt
+	sample Evidence
+}
 
 // Evidence is what a sample has shown. It is an [estimate.Sample], except in tests.
 type Evidence interface {

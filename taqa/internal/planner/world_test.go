@@ -23,6 +23,7 @@ type world struct {
 	Slope    float64 `yaml:"slope"`
 	Window   float64 `yaml:"window"`
 
+	OneRow    bool `yaml:"one_row"`
 	Series    bool `yaml:"series"`
 	Local     bool `yaml:"local"`
 	LeftOut   bool `yaml:"left_out"`
@@ -58,7 +59,7 @@ func (w world) problem() (*Problem, *contract.Fallback) {
 		table.Refusal, keys = "it counts distinct values", []*Key{{Column: "k", Tables: []*Table{table}, Sorts: true, Totals: w.Key.Totals}}
 	}
 	limits := Limits{Error: 0.05, Confidence: 0.95, MinShare: 0.01, MinRows: 1e6, MaxRate: w.MaxRate, PilotRate: w.PilotRate, RowSampling: w.RowSampling}
-	query := Query{Series: w.Series, Variances: w.Variances, Regroups: true, MayExempt: !w.LeftOut, CanLeaveOut: w.LeftOut}
+	query := Query{Grouped: !w.OneRow, Series: w.Series, Variances: w.Variances, Regroups: true, MayExempt: !w.LeftOut, CanLeaveOut: w.LeftOut}
 	if w.LeftOut {
 		query.Selected = 10
 	}

@@ -143,3 +143,6 @@ func (s *Shape) HasVariance() bool {
 func (b *builder) ofCentre(centre int, sampled bool) *formula.Node {
 	return &formula.Node{Op: sqltree.Column, Index: intern(&b.Attributes, Attribute{Centre: centre, Sampled: sampled})}
 }
+
+// DependsOnError reports whether the statement would differ under another [Demands.Error], as a percentile's thresholds do.
+func (s *Shape) DependsOnError() bool { return len(s.Aggregation.Centres) > 0 }

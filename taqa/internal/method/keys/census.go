@@ -1,4 +1,4 @@
-package taqa
+package keys
 
 import (
 	"cmp"
@@ -15,6 +15,7 @@ import (
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/estimate"
+	"github.com/pilotdb/pilotdb/taqa/internal/method"
 	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
 )
@@ -50,70 +51,67 @@ type keyCount struct {
 	heavy []string
 }
 
-// census chooses the key with the most values, and finds those of them to read exactly.
-func (s *sampler) census(ctx context.Context) (census planner.Census, exact []string, fallback *contract.Fallback, err error) {
+// Census chooses the key with the most values, and finds those of them to read exactly. It returns a
+// [contract.Fallback] if no sample by that key can be trusted.
+func (m *Method) Census(ctx context.Context) (census planner.Census, err error) {
 	var best keyCount
-	keys := s.problem.Keys()
+	keys := m.Problem.Keys()
 	for _, key := range keys[:min(len(keys), maxCensuses)] {
-		count, err := s.countKeys(ctx, key.Tables[0], s.shape.Keys[key.Number].Uses[0])
+		count, err := m.countKeys(ctx, key.Tables[0], m.Shape.Keys[key.Number].Uses[0])
 		if err != nil {
-			return census, nil, nil, err
+			return census, err
 		}
 		if census.Key == nil || count.values > best.values {
 			census.Key, census.Values, best = key, count.values, count
 		}
 	}
 	census.OnlyCounts = true
-	for i, isDistinct := range s.shape.CountsKeys() {
-		if scanned := s.shape.Keys[census.Key.Number].Scanned; scanned == nil || !scanned[i] {
+	for i, isDistinct := range m.Shape.CountsKeys() {
+		if scanned := m.Shape.Keys[census.Key.Number].Scanned; scanned == nil || !scanned[i] {
 			census.Cells, census.OnlyCounts = census.Cells+1, census.OnlyCounts && isDistinct
 		}
 	}
-	if exact, fallback, err = s.exactKeys(ctx, census.Key, best.heavy); fallback != nil || err != nil {
-		return census, nil, fallback, err
+	if m.exact, err = m.exactKeys(ctx, census.Key, best.heavy); err != nil {
+		return census, err
 	}
-	if fallback, err = s.probeLiterals(ctx, census.Key, exact); fallback != nil || err != nil {
-		return census, nil, fallback, err
+	if err := m.probeLiterals(ctx, census.Key); err != nil {
+		return census, err
 	}
 	// A few blocks of each side of a join have hardly any matches.
-	if len(census.Key.Tables) > 1 || census.Key.Tables[0].ScansAll || best.seen == 0 || s.PilotRate > 0 {
-		return census, exact, nil, nil
+	if len(census.Key.Tables) > 1 || census.Key.Tables[0].ScansAll || best.seen == 0 || m.Problem.PilotRate > 0 {
+		return census, nil
 	}
-	census, fallback, err = s.sizeGroups(ctx, census, best)
-	return census, exact, fallback, err
+	return m.sizeGroups(ctx, census, best)
 }
 
 // fewBlocks draws the floor from a table, and keeps about censusRows of the rows at random.
-func (s *sampler) fewBlocks(ctx context.Context, t *planner.Table, request contract.Request) (draw contract.Draw, rate, kept float64, err error) {
-	rate = min(1, bsap.Floor(s.MinShare)/t.Blocks)
-	request.Strata, request.Units, request.Rand = contract.Uniform(rate), math.MaxInt16, s.Rand
+func (m *Method) fewBlocks(ctx context.Context, t *planner.Table, request contract.Request) (draw contract.Draw, rate, kept float64, err error) {
+	rate = min(1, bsap.Floor(m.Problem.MinShare)/t.Blocks)
+	request.Strata, request.Units, request.Rand = contract.Uniform(rate), math.MaxInt16, m.Rand
 	request.SelfCounting, request.Thinned = true, true
-	draw, err = s.exact.Draw(ctx, t.Number, request)
+	draw, err = m.Plan.Draw(ctx, t.Number, request)
 	kept = min(1, censusRows/(rate*t.Rows))
 	if kept < 1 && err == nil {
-		thinned := func(from string) string {
-			return fmt.Sprintf("(SELECT * FROM %s AS %s_all WHERE %s < %g)", from, request.Unit, s.session.Syntax().Random, kept)
-		}
-		if draw.Source.From = thinned(draw.Source.From); draw.Brief != "" {
-			draw.Brief = thinned(draw.Brief)
-		}
+		draw = draw.Under(func(from string) string {
+			return fmt.Sprintf("(SELECT * FROM %s AS %s_all WHERE %s < %g)", from, request.Unit, m.Session.Syntax().Random, kept)
+		})
 	}
 	return draw, rate, kept, err
 }
 
 // countKeys estimates a column's distinct values by Chao's lower bound, from those seen once and twice.
-func (s *sampler) countKeys(ctx context.Context, t *planner.Table, use rewrite.KeyUse) (count keyCount, err error) {
+func (m *Method) countKeys(ctx context.Context, t *planner.Table, use rewrite.KeyUse) (count keyCount, err error) {
 	const unit = sqltree.Prefix + "block"
-	draw, rate, kept, err := s.fewBlocks(ctx, t, contract.Request{Columns: []string{use.Column.Name}, Unit: unit})
+	draw, rate, kept, err := m.fewBlocks(ctx, t, contract.Request{Columns: []string{use.Column.Name}, Unit: unit})
 	if err != nil {
 		return count, err
 	}
-	hashed := "SELECT " + s.query.binding.Syntax.Hash(use.Column, s.query.binding.Syntax.Quote(use.Column.Name), 0) + " FROM " +
-		s.shape.Tables[use.Table].Name.SQL(s.query.binding.Syntax.Quote) + " LIMIT 1"
-	if _, _, err = collect(s.session.Query(ctx, hashed)); err != nil && ctx.Err() == nil && !dialects.Transient(err) {
+	syntax := m.Session.Syntax()
+	hashed := syntax.Limit("SELECT "+syntax.Hash(use.Column, syntax.Quote(use.Column.Name), 0)+" FROM "+m.Shape.Tables[use.Table].Name.SQL(syntax.Quote), 1)
+	if _, _, err = method.Collect(m.Session.Query(ctx, hashed)); err != nil && ctx.Err() == nil && !dialects.Transient(err) {
 		return count, contract.Refusal("the type of " + t.Label + "." + use.Column.Name + " has no hash function that takes a seed, so it cannot be sampled by key")
 	}
-	columns, rows, err := collect(s.session.Sample(ctx, s.shape.KeyCensus(use, draw, unit, heavyShare, spreadShare)))
+	columns, rows, err := method.Collect(m.Session.Sample(ctx, m.Shape.KeyCensus(use, draw, unit, heavyShare, spreadShare)))
 	for _, row := range rows {
 		if !row[0].Null {
 			count.heavy = append(count.heavy, literal(columns[0].Type, row[0]))
@@ -134,42 +132,33 @@ func (s *sampler) countKeys(ctx context.Context, t *planner.Table, use rewrite.K
 	return count, err
 }
 
-func collect(rows rowset.Rows, err error) ([]rowset.Column, [][]rowset.Value, error) {
-	if err != nil {
-		return nil, nil, err
-	}
-	columns := rows.Columns()
-	all, err := rowset.Collect(rows)
-	return columns, all, err
-}
-
 // literal writes a value as a string, which the engines read by the type of the column that it is compared with.
 func literal(t rowset.Type, value rowset.Value) string {
 	return "'" + strings.ReplaceAll(t.Format(value), "'", "''") + "'"
 }
 
-// probeLiterals says why some values cannot be listed in SQL, as one of a composite type or with a NUL may not be.
-func (s *sampler) probeLiterals(ctx context.Context, key *planner.Key, literals []string) (*contract.Fallback, error) {
-	if len(literals) == 0 {
-		return nil, nil
+// probeLiterals refuses exact values that cannot be listed in SQL, as one with a NUL may not be.
+func (m *Method) probeLiterals(ctx context.Context, key *planner.Key) error {
+	if len(m.exact) == 0 {
+		return nil
 	}
-	_, _, err := collect(s.session.Query(ctx, s.shape.KeyProbe(s.shape.Keys[key.Number].Uses[0], literals)))
+	_, _, err := method.Collect(m.Session.Query(ctx, m.Shape.KeyProbe(m.Shape.Keys[key.Number].Uses[0], m.exact)))
 	if err == nil || ctx.Err() != nil || dialects.Transient(err) || errors.Is(err, contract.ErrStatementTimeout) {
-		return nil, err
+		return err
 	}
-	return &contract.Fallback{Reason: contract.Unsupported, Detail: "some values of " + keyLabel(key) + " must be read exactly, but cannot be written as literals"}, nil
+	return contract.Refusal("some values of " + keyLabel(key) + " must be read exactly, but cannot be written as literals")
 }
 
 // heavyKeys adds to the heavy values of a key's own table those of the others.
-func (s *sampler) heavyKeys(ctx context.Context, key *planner.Key, heavy []string) ([]string, error) {
-	uses := s.shape.Keys[key.Number].Uses
+func (m *Method) heavyKeys(ctx context.Context, key *planner.Key, heavy []string) ([]string, error) {
+	uses := m.Shape.Keys[key.Number].Uses
 	for i, use := range uses {
 		isCounted := func(other rewrite.KeyUse) bool {
-			return other.Column == use.Column && slices.Equal(s.shape.Tables[other.Table].Name, s.shape.Tables[use.Table].Name)
+			return other.Column == use.Column && slices.Equal(m.Shape.Tables[other.Table].Name, m.Shape.Tables[use.Table].Name)
 		}
 		// A small table's greatest fan-out is in the guard already.
-		if t := key.Tables[i]; i > 0 && t.Rows >= float64(s.MinRows) && t.Obstacle == "" && !slices.ContainsFunc(uses[:i], isCounted) {
-			count, err := s.countKeys(ctx, t, use)
+		if t := key.Tables[i]; i > 0 && t.Rows >= float64(m.Problem.MinRows) && t.Obstacle == "" && !slices.ContainsFunc(uses[:i], isCounted) {
+			count, err := m.countKeys(ctx, t, use)
 			if err != nil {
 				return nil, err
 			}
@@ -180,45 +169,45 @@ func (s *sampler) heavyKeys(ctx context.Context, key *planner.Key, heavy []strin
 }
 
 // exactKeys lists the values that have a row in a tail and, unless the guard bounds what a value adds, the heavy ones.
-func (s *sampler) exactKeys(ctx context.Context, key *planner.Key, heavy []string) ([]string, *contract.Fallback, error) {
-	guard, err := s.keyGuard(ctx, key)
+func (m *Method) exactKeys(ctx context.Context, key *planner.Key, heavy []string) ([]string, error) {
+	guard, err := m.guard(ctx, key)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	if len(guard.Unchecked) == 0 {
 		heavy = nil
-	} else if heavy, err = s.heavyKeys(ctx, key, heavy); err != nil {
-		return nil, nil, err
+	} else if heavy, err = m.heavyKeys(ctx, key, heavy); err != nil {
+		return nil, err
 	}
 	if len(guard.Tails[0]) == 0 {
-		return slices.Compact(slices.Sorted(slices.Values(heavy))), nil, nil
+		return slices.Compact(slices.Sorted(slices.Values(heavy))), nil
 	}
-	uses := s.shape.Keys[key.Number].Uses
-	columns, rows, err := collect(s.session.Query(ctx, s.shape.KeysOf(uses[0], guard.Tails[0], maxOutlierKeys+1)))
+	uses := m.Shape.Keys[key.Number].Uses
+	columns, rows, err := method.Collect(m.Session.Query(ctx, m.Shape.KeysOf(uses[0], guard.Tails[0], maxOutlierKeys+1)))
 	if len(rows) > maxOutlierKeys {
 		return nil, &contract.Fallback{Reason: contract.OutlierRisk, Detail: fmt.Sprintf("over %d values of %s have an outlier in %s; filter out the extreme values if they do not belong",
-			maxOutlierKeys, key.Column, guard.Tails[0][0].Column)}, nil
+			maxOutlierKeys, key.Column, guard.Tails[0][0].Column)}
 	}
 	for _, row := range rows {
 		if !row[0].Null {
 			heavy = append(heavy, literal(columns[0].Type, row[0]))
 		}
 	}
-	return slices.Compact(slices.Sorted(slices.Values(heavy))), nil, err
+	return slices.Compact(slices.Sorted(slices.Values(heavy))), err
 }
 
 // sizeGroups runs the query on a few blocks, and scales up the values behind its smallest cell.
-func (s *sampler) sizeGroups(ctx context.Context, census planner.Census, count keyCount) (planner.Census, *contract.Fallback, error) {
+func (m *Method) sizeGroups(ctx context.Context, census planner.Census, count keyCount) (planner.Census, error) {
 	t := census.Key.Tables[0]
-	few, err := s.wholeKeys(ctx, census.Key, s.problem.Contenders(), func(_ int, request contract.Request) (contract.Source, error) {
-		draw, _, _, err := s.fewBlocks(ctx, t, request)
+	few, err := m.wholeKeys(ctx, census.Key, m.Problem.Contenders(), func(_ int, request contract.Request) (contract.Source, error) {
+		draw, _, _, err := m.fewBlocks(ctx, t, request)
 		return draw.Source, err
 	})
 	if errors.Is(err, estimate.ErrTooMany) {
-		return census, s.tooMany(t), nil
+		return census, m.TooMany(t)
 	}
 	if err != nil {
-		return census, nil, err
+		return census, err
 	}
 	census.Cells, census.LongTail = census.Cells*max(1, few.Groups().Count), few.Groups().LongTail
 	// A short stretch of the table has its share of the values that no two blocks share, and all of it has
@@ -226,11 +215,11 @@ func (s *sampler) sizeGroups(ctx context.Context, census planner.Census, count k
 	stretch := min(1, cmp.Or(t.Selected, t.Rows)/t.Rows) / float64(max(1, few.Periods()))
 	growth := 1 / (count.seen/count.apart + stretch*count.seen*(1/count.values-1/count.apart))
 	census.Fewest, census.FewestAtMost = math.Inf(1), 2*count.values // Chao's is a lower bound
-	for _, group := range few.KeyCounts(s.problem.Selected, s.problem.SmallGroups) {
+	for _, group := range few.KeyCounts(m.Problem.Selected, m.Problem.SmallGroups) {
 		// A cell has no more values than its group has, nor than it has rows.
 		rows := max(1, group.Least) / count.share
 		census.Fewest, census.FewestAtMost = min(census.Fewest, 1/(1/(max(1, group.Most)*growth)+1/rows)), min(census.FewestAtMost, rows)
 	}
 	census.Fewest = min(census.Fewest, census.FewestAtMost)
-	return census, nil, nil
+	return census, nil
 }

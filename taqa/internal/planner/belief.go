@@ -1,0 +1,83 @@
+package planner
+
+import (
+	"math"
+
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/taqa/internal/estimate"
+	"github.com/pilotdb/pilotdb/taqa/internal/formula"
+)
+
+// A forecast allows for the sample to have been lucky, and the next one unlucky, by some standard errors.
+const (
+	// fullCaution is the normal quantile at 99%, and leanCaution that at 84%.
+	fullCaution, leanCaution = 2.3, 1
+)
+
+// What a forecast cannot see of its own error, as the spread of a belief.
+const (
+	leastSpread = 0.12
+	// wideSpread is for what a sample nearly always understates: the tail of a variance, the gap at a cut among many
+	// groups, a need that one plan has missed already, and all that a look shows.
+	wideSpread = 0.5
+	// enoughBlocks is how many blocks of a group tell its size to about a fifth.
+	enoughBlocks = 25
+)
+
+// belief returns what a sample shows of the need, and the plan whose rates are scaled to meet it.
+func (n next) belief() (belief, []contract.Strata) {
+	drawn, groups := n.sample.Strata()[0].Share(), n.sample.Groups()
+	b := belief{hope: 1, known: drawn, settled: leastSpread}
+	if groups.LeftOut {
+		b.settled = wideSpread
+	}
+	hoped, isPossible := n.allocate(n.spec, 0, 1)
+	likeliest := n.sample.Foresee(n.spec, hoped, 0)
+	if !isPossible || hoped[0].Share() > n.MaxRate && likeliest.Thinnest < enoughBlocks {
+		return n.inconclusive(b, likeliest), n.evenly(n.leastForFloor())
+	}
+	lean, _ := n.allocate(n.spec, leanCaution, 1)
+	careful, _ := n.allocate(n.spec, fullCaution, 1)
+	b.median = logOdds(hoped[0].Share())
+	b.spread = min(priorSpread, max(logOdds(lean[0].Share())-b.median, (logOdds(careful[0].Share())-b.median)/fullCaution))
+	floor := n.leastForFloor()
+	switch {
+	case n.last.IsFinal() || n.last.IsLook && n.sample.IsSeries() || n.Variances || groups.LeftOut && careful[0].Least() > floor:
+		b.spread = max(b.spread, wideSpread)
+	case careful[0].Least() > floor:
+		b.spread = max(b.spread, leastSpread)
+	}
+	if n.last.IsFinal() && len(hoped[0]) == 1 {
+		b.median = max(b.median, logOdds(drawn))
+	}
+	if r := n.recalled; r != nil && r.byRow == n.byRow && !n.last.IsFinal() && r.agreesWith(b) {
+		return r.belief(), r.strata
+	}
+	return b, lean
+}
+
+// inconclusive is the belief after a sample from which no plan follows. A larger pilot may show otherwise if this one
+// was thin, could not tell a cut, placed a percentile's thresholds badly, or returned too few groups.
+func (n next) inconclusive(b belief, v estimate.Verdict) belief {
+	b.median, b.spread = logOdds(n.MaxRate), priorSpread
+	switch {
+	case n.wantsMoreGroups():
+		b.median = logOdds(priorNeed * n.sample.Strata()[0].Share())
+	case v.Thinnest < enoughBlocks, v.Flaw == formula.Thin, v.Flaw == formula.Unsure && !v.Unseen, v.Flaw == formula.Wide && math.IsInf(v.Error, 0):
+		b.hope = UsualHope
+	default:
+		b.hope = 0
+	}
+	if n.last.IsFinal() && !n.wantsMoreGroups() {
+		b.hope = 0
+	}
+	return b
+}
+
+// wantsMoreGroups reports whether the groups that the sample left out could belong in the result, and more could be returned.
+func (n next) wantsMoreGroups() bool {
+	if !n.sample.Groups().LeftOut || n.last.Contenders >= estimate.MaxGroups {
+		return false
+	}
+	return n.sample.Foresee(n.spec, n.evenly(n.MaxRate), 0).Unseen
+}
