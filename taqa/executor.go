@@ -8,6 +8,7 @@ import (
 
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/taqa/internal/method/keys"
 	"github.com/pilotdb/pilotdb/taqa/internal/method/rows"
 	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 )
@@ -18,15 +19,17 @@ type executor struct {
 	zone    string
 	tasks   []*task
 	// log is where the session's statements are recorded just now.
-	log     *trace
+	log *trace
+	// spreads and counts are what looks at the tables have shown, which several leaves may need.
 	spreads rows.Spreads
+	counts  keys.Counts
 	// culprit is the query whose own timeout has ended the session, if any.
 	culprit *task
 }
 
 // begin opens a session for some queries, which have one time zone.
 func begin(ctx context.Context, w dialects.Warehouse, tasks ...*task) (_ *executor, err error) {
-	e := &executor{tasks: tasks, log: tasks[0].log, spreads: rows.Spreads{}}
+	e := &executor{tasks: tasks, log: tasks[0].log, spreads: rows.Spreads{}, counts: keys.Counts{}}
 	if e.session, err = w.Begin(ctx, func(sql string) { e.log.record(sql) }); err != nil {
 		return nil, err
 	}

@@ -30,6 +30,8 @@ type leaf struct {
 	decide func(context.Context) (planner.Step, error)
 	// hope is what the first step was decided with.
 	hope float64
+	// countsGroups is set if publishing will take a scan for that.
+	countsGroups bool
 	// hasLooked is set once it has read any rows.
 	hasLooked bool
 
@@ -55,13 +57,17 @@ func (e *executor) newLeaf(ctx context.Context, t *task, a *aggregation, asked b
 		return l, nil
 	}
 	if t.AllGroups || asked.needsAll && l.Problem.Selected == 0 {
-		var err error
-		if l.Problem.PublishingCost, err = countingCost(ctx, &l.Leaf); err != nil {
+		cost, err := countingCost(ctx, &l.Leaf)
+		if err != nil {
 			return nil, err
+		}
+		l.countsGroups = cost > 0
+		if !t.AllGroups { // which asks for that scan, whatever it costs
+			l.Problem.PublishingCost = cost
 		}
 	}
 	byBlocks := blocks.New(&l.Leaf)
-	l.byKey = &keys.Method{Leaf: &l.Leaf}
+	l.byKey = keys.New(&l.Leaf, e.counts)
 	l.methods = map[contract.Method]method.Method{
 		contract.Blocks: byBlocks, contract.IndependentBlocks: byBlocks, contract.SingleRows: rows.New(&l.Leaf, e.spreads), contract.Keys: l.byKey,
 	}

@@ -57,7 +57,7 @@ func (l *leaf) publish(ctx context.Context, a *planner.Attempt, drawn *estimate.
 // foresee makes a final sample the leaf's answer without drawing it, for [Explain].
 func (l *leaf) foresee(a *planner.Attempt, statements ...contract.Statement) {
 	log := l.task.log
-	if l.Problem.PublishingCost > 0 {
+	if l.countsGroups {
 		log.enter(certifyStage)
 		log.record(l.Shape.CountGroups())
 	}

@@ -89,7 +89,7 @@ func reasons(f fixture) {
 		{easy + " ORDER BY shop LIMIT 2", Options{Error: 0.05, AllGroups: true}, "", ""},
 		{easy + " ORDER BY shop LIMIT 100", five, "", ""},
 		// The mean is 1.5, so no sample can tell which way it rounds.
-		{"SELECT ROUND(AVG(amount)) AS a FROM orders", five, RateTooHigh, "column a"},
+		{"SELECT ROUND(AVG(amount)) AS a FROM orders", Options{Error: 0.05, MaxRate: 0.1}, RateTooHigh, "column a"},
 	} {
 		answer, _ := f.run(c.sql, c.options)
 		d := answer.Decision

@@ -29,10 +29,15 @@ type subject struct {
 	sql        string
 	warehouse  *jobs.Connection
 	jsonWanted bool
+	// prepared, if set, has the query as it was planned beside the report's others.
+	prepared *taqa.Prepared
 }
 
-// inspectCommand completes a command that applies look to each query of some reports.
-func (a *app) inspectCommand(cmd *cobra.Command, look inspection) *cobra.Command {
+// preparation plans a report's queries together, and returns them by name.
+type preparation func(ctx context.Context, c *console, t target, warehouse *jobs.Connection) map[string]*taqa.Prepared
+
+// inspectCommand completes a command that applies look to each query of some reports. prepare may be nil.
+func (a *app) inspectCommand(cmd *cobra.Command, prepare preparation, look inspection) *cobra.Command {
 	var chosen selection
 	var format string
 	chosen.addFlags(cmd.Flags())
@@ -45,7 +50,7 @@ func (a *app) inspectCommand(cmd *cobra.Command, look inspection) *cobra.Command
 		}
 		return a.foreground(cmd, func(ctx context.Context, c *console) (err error) {
 			for _, t := range targets {
-				if !inspect(ctx, c, t, format == formatJSON, look) {
+				if !inspect(ctx, c, t, format == formatJSON, prepare, look) {
 					err = errReported
 				}
 			}
@@ -55,11 +60,15 @@ func (a *app) inspectCommand(cmd *cobra.Command, look inspection) *cobra.Command
 	return cmd
 }
 
-func inspect(ctx context.Context, c *console, t target, jsonWanted bool, look inspection) (ok bool) {
+func inspect(ctx context.Context, c *console, t target, jsonWanted bool, prepare preparation, look inspection) (ok bool) {
 	warehouse := jobs.NewConnection(t.report)
 	defer func() { _ = warehouse.Close() }() // nothing was written
 	if !jsonWanted {
 		c.heading(t)
+	}
+	var prepared map[string]*taqa.Prepared
+	if prepare != nil {
+		prepared = prepare(ctx, c, t, warehouse)
 	}
 	ok = true
 	for _, q := range t.queries {
@@ -67,6 +76,7 @@ func inspect(ctx context.Context, c *console, t target, jsonWanted bool, look in
 			return false
 		}
 		on := subject{Report: t.report.Name, Query: q.Name, Status: audit.OK, target: t, spec: q, warehouse: warehouse, jsonWanted: jsonWanted}
+		on.prepared = prepared[q.Name]
 		if !jsonWanted {
 			c.line()
 		}

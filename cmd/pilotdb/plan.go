@@ -29,6 +29,9 @@ func sampledTables(plan *taqa.Plan) string {
 		if table.Key != "" {
 			return percent.Up(table.Rate) + " of " + table.Key + " values in " + table.Name
 		}
+		if table.Method == "row" {
+			return percent.Up(table.Rate) + " of the rows of " + table.Name
+		}
 		return percent.Up(table.Rate) + " of " + table.Name
 	}), " and ")
 }
@@ -114,5 +117,16 @@ func (p *printer) workings(d taqa.Decision, statements []taqa.Statement) {
 	for _, statement := range statements {
 		p.prose(faint, statement.Stage+":")
 		p.block(plain, indent+indent, statement.SQL)
+	}
+}
+
+// sharedScans says which other queries a query's samples share a scan with.
+func (p *printer) sharedScans(query string, d taqa.Decision) {
+	for _, scan := range d.SharedScans {
+		others := slices.DeleteFunc(slices.Clone(scan.Queries), func(name string) bool { return name == query })
+		if len(others) == 0 {
+			others = []string{"its own other aggregations"}
+		}
+		p.prose(faint, "Shares a scan of "+scan.Table+" with "+strings.Join(others, ", ")+".")
 	}
 }

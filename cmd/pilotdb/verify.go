@@ -49,7 +49,7 @@ fails, or misses on either night more often than chance explains.`,
 	}
 	cmd.Flags().IntVar(&v.runs, "runs", 3, "`number` of answers to compare with the exact one, for each night")
 	cmd.Flags().BoolVar(&v.noMemory, "no-memory", false, "show only a first night, which has no plan memory")
-	return a.inspectCommand(cmd, func(ctx context.Context, c *console, on subject) error {
+	return a.inspectCommand(cmd, nil, func(ctx context.Context, c *console, on subject) error {
 		setup := trial.Setup{Runs: v.runs, Later: !v.noMemory, Now: time.Now}
 		if setup.Later {
 			setup.Stored = a.runner.Memory(on.target.report, on.spec, on.target.at)

@@ -28,6 +28,8 @@ type Scan struct {
 	Rows, Blocks float64
 	// Selected is the engine's estimate of the rows that the query takes from them, or 0 if it has none.
 	Selected float64
+	// HasBlindFilter is set if Selected allows only for a window of time, and the query filters on more.
+	HasBlindFilter bool
 	// Seek is set if the query reaches the table only through an index condition, or not at all.
 	Seek bool
 	// Window, if not 0, is about the share of the blocks that can hold the query's rows. [Plan.Cost] allows for it.

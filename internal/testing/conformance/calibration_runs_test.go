@@ -43,7 +43,7 @@ func (c tally) isCalibrated() bool { return max(c.specMissed, c.boundsMissed) <=
 func calibrateAll(t *testing.T, e engine, w dialects.Warehouse, cases []calibrationCase) {
 	runs, mayEndEarly := calibrationRuns(t), os.Getenv("PILOTDB_TEST_RUNS") == ""
 	var sum tally
-	for _, c := range cases {
+	for _, c := range slices.Concat(cases, throughSharedScans(e, cases)) {
 		if c.only != "" && c.only != e.name {
 			continue
 		}
@@ -77,7 +77,7 @@ func (c calibrationCase) runUntil(t *testing.T, w dialects.Warehouse, done func(
 	}
 	reasons, detail := map[taqa.Reason]int{}, ""
 	for ; !done(count); count.runs++ {
-		got := run(t, replay, c.sql, c.options)
+		got := c.run(t, replay)
 		if got.Mode == taqa.Exact {
 			if reasons[got.Reason]++; got.Reason == taqa.RewriteFailed || got.Reason == taqa.Unsupported || got.Reason == taqa.SmallTable {
 				t.Fatal(got)
@@ -98,6 +98,15 @@ func (c calibrationCase) runUntil(t *testing.T, w dialects.Warehouse, done func(
 	}
 	t.Logf("%+v %v %s", count, reasons, detail)
 	return count
+}
+
+func (c calibrationCase) run(t *testing.T, w tamper.Warehouse) answer {
+	if !c.shared {
+		return run(t, w, c.sql, c.options)
+	}
+	// The second query misses when the first does, and so is not counted.
+	w.ByRows = true
+	return runTogether(t, w, c.options, c.sql, c.sql)[0]
 }
 
 // misses reports whether a sampled answer breaks the spec, and whether any of its bounds is wrong. Under

@@ -58,6 +58,8 @@ type calibrationCase struct {
 	unchecked string
 	// cheap makes a sample cost only its share of the table.
 	cheap bool
+	// shared draws the sample by rows or by key, from a scan that another query shares.
+	shared bool
 }
 
 var calibrationCases = []calibrationCase{

@@ -5,6 +5,7 @@ package tamper
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -20,14 +21,18 @@ type Warehouse struct {
 	// SkipExact answers the exact query, which is the first that a session parses, with no rows.
 	SkipExact bool
 	// ByRows has every sample that can be drawn from a shared scan drawn so: a pass costs little, and blocks too much.
+	// Without it, Cost, SQL and Rows keep queries from sharing a scan, and from drawing single rows unless they ask to.
 	ByRows bool
-	// Alone has no query share a scan, or draw single rows unless it asks to. So do Cost, SQL and Rows without ByRows.
-	Alone bool
-	// Cost replaces the cost of a sample, as a share of the exact query's. Counting groups is then free.
-	Cost func(rates []float64) float64
-	Tree func(*sqltree.Query)
-	SQL  func(sample string) string
-	Rows func(sample rowset.Rows) rowset.Rows
+	// KeysShare has samples by key share a scan, and leaves the price of other samples as it is.
+	KeysShare bool
+	// Shared, with ByRows, is given the rows of each statement that shares a scan, and those that it has when it runs alone.
+	Shared func(sql string, shared, alone [][]rowset.Value)
+	// Cost replaces the cost of a sample, as a share of the exact query's. CountingCost then replaces that of counting groups.
+	Cost         func(rates []float64) float64
+	CountingCost float64
+	Tree         func(*sqltree.Query)
+	SQL          func(sample string) string
+	Rows         func(sample rowset.Rows) rowset.Rows
 }
 
 // Begin starts a session with the changes.
@@ -75,12 +80,13 @@ func (s session) Sample(ctx context.Context, statement contract.Statement) (rows
 
 func (s session) Explain(ctx context.Context, sql string, tables []*contract.Table) (contract.Plan, error) {
 	p, err := s.Session.Explain(ctx, sql, tables)
-	return plan{p, s.changes}, err
+	return plan{p, s.changes, s.Session}, err
 }
 
 type plan struct {
 	contract.Plan
 	changes Warehouse
+	session contract.Session
 }
 
 func (p plan) Scan(table int) contract.Scan {
@@ -101,9 +107,15 @@ func (p plan) SampleCost(ctx context.Context, statement contract.Statement, rate
 	if p.changes.Cost != nil {
 		cost = p.changes.Cost(rates) * p.Cost()
 	}
-	if p.changes.ByRows && statement.Base() == "" {
+	if p.changes.ByRows {
 		_, isLook := statement.Draws[0].Design.(contract.Pooled)
-		if _, byKey := statement.Draws[0].Design.(contract.Keyed); !isLook && !byKey {
+		_, byKey := statement.Draws[0].Design.(contract.Keyed)
+		switch {
+		case statement.Base() != "" || byKey:
+			cost = p.Cost() * (passShare + slices.Min(rates)/2)
+		case isLook:
+			cost = p.Cost() * slices.Min(rates) / 10
+		default:
 			cost = 2 * p.Cost()
 		}
 	}
@@ -112,7 +124,7 @@ func (p plan) SampleCost(ctx context.Context, statement contract.Statement, rate
 
 func (p plan) QueryCost(ctx context.Context, sql string) (float64, error) {
 	if p.changes.Cost != nil {
-		return 0, nil
+		return p.changes.CountingCost * p.Cost(), nil
 	}
 	return p.Plan.QueryCost(ctx, sql)
 }
@@ -120,22 +132,43 @@ func (p plan) QueryCost(ctx context.Context, sql string) (float64, error) {
 func (p plan) Sharer(table int) contract.Sharer {
 	sharer, c := p.Plan.Sharer(table), p.changes
 	switch {
-	case sharer == nil || c.Alone:
+	case sharer == nil:
 		return nil
-	case c.ByRows:
-		return cheapSharer{sharer, p.Cost()}
+	case c.ByRows || c.KeysShare:
+		return cheapSharer{sharer, p}
 	case c.Cost != nil || c.SQL != nil || c.Rows != nil:
 		return nil
 	}
 	return sharer
 }
 
-// cheapSharer prices any pass at a tenth of one exact query.
+// passShare is the cost of any pass under ByRows, as a share of one exact query.
+const passShare = 0.1
+
 type cheapSharer struct {
 	contract.Sharer
-	exactCost float64
+	plan plan
 }
 
 func (s cheapSharer) PassCost(context.Context, contract.Pass) (float64, error) {
-	return s.exactCost / 10, nil
+	return s.plan.Cost() * passShare, nil
+}
+
+func (s cheapSharer) Share(ctx context.Context, pass contract.Pass) (contract.SharedScan, error) {
+	shared, err := s.Sharer.Share(ctx, pass)
+	for i := 0; i < len(pass.Statements) && err == nil && s.plan.changes.Shared != nil; i++ {
+		together, sharedErr := collect(shared.Sample(ctx, i))
+		alone, aloneErr := collect(s.plan.session.Sample(ctx, pass.Statements[i]))
+		if err = cmp.Or(sharedErr, aloneErr); err == nil {
+			s.plan.changes.Shared(pass.Statements[i].Brief(), together, alone)
+		}
+	}
+	return shared, err
+}
+
+func collect(rows rowset.Rows, err error) ([][]rowset.Value, error) {
+	if err != nil {
+		return nil, err
+	}
+	return rowset.Collect(rows)
 }

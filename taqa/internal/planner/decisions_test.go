@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"os"
@@ -9,6 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 )
 
@@ -52,6 +54,10 @@ func worlds(t *testing.T) (all []world) {
 	return all
 }
 
+var methodWords = map[contract.Method]string{
+	contract.Blocks: "of blocks", contract.IndependentBlocks: "of joined blocks", contract.SingleRows: "of rows", contract.Keys: "of keys",
+}
+
 // play writes the steps of one night, and returns what it leaves in memory.
 func (w world) play(t *testing.T, log *strings.Builder, memory Memory) Memory {
 	p, why := w.problem()
@@ -62,17 +68,24 @@ func (w world) play(t *testing.T, log *strings.Builder, memory Memory) Memory {
 	var step Step
 	var err error
 	if w.Key == nil {
-		step, err = p.First(memory, UsualHope, w.price)
+		step, err = p.First(memory, cmp.Or(w.Hope, UsualHope), w.price)
 	} else if step = p.RecallExact(memory); !step.Remembered {
 		census := Census{Key: p.keys[0], Values: w.Key.Values, Fewest: w.Key.Fewest, FewestAtMost: 2 * w.Key.Fewest, Cells: 10, OnlyCounts: w.Key.OnlyCounts}
 		step, err = p.FirstByKey(memory, census, w.price)
 	}
 	spent, risk := 0.0, 0.0
-	for err == nil && step.Draw != nil {
-		a := step.Draw
-		sample := evidence{w, a.Strata}
+	for err == nil && (step.Draw != nil || w.Shared && step.Bid != nil) {
+		a, how := step.Draw, ""
+		if w.Shared && step.Bid != nil {
+			a, how = cmp.Or(step.Bid.Look, step.Bid.Attempt), " in a shared scan"
+			spent -= a.ScanCost
+		}
+		if a.IsLook {
+			how = " to look"
+		}
+		sample := w.sample(a)
 		spent, risk = spent+a.Cost, risk+a.risk
-		fmt.Fprintf(log, "    sample %.3g%% for %.3f, with %.2f of the risk\n", 100*a.share(), a.Cost, a.risk)
+		fmt.Fprintf(log, "    sample %.3g%% %s%s for %.3f, with %.2f of the risk\n", 100*a.share(), methodWords[a.Method], how, a.Cost, a.risk)
 		if risk > 1+1e-9 {
 			t.Errorf("%s spends more than all of the risk", w.Name)
 		}
@@ -86,7 +99,7 @@ func (w world) play(t *testing.T, log *strings.Builder, memory Memory) Memory {
 	check(t, err)
 	fmt.Fprintf(log, "    exact, for %.2f in all, %s: %s\n", spent+1, step.Exact.Reason, step.Exact.Detail)
 	switch {
-	case step.Remembered:
+	case step.Remembered && memory.Reason != "":
 		return memory.Used()
 	case spent > 0 || w.Key != nil:
 		return Remember(step.Exact, p.Size())

@@ -167,8 +167,11 @@ func (d deciding) keyOption(key *Key, like Proposal, b belief, least float64) (o
 		return nil, err
 	}
 	o.outlook = d.outlookOf(b, line{fixed: o.priced.Cost - rate*d.ExactCost, slope: d.ExactCost}, least)
-	if key.Totals { // its scan sees every group
+	switch {
+	case key.Totals: // its scan sees every group
 		o.exact += d.PublishingCost
+	case key.Sorts: // to count the groups is only to scan
+		o.exact += max(0, d.PublishingCost-scanShare*d.ExactCost)
 	}
 	return o, nil
 }

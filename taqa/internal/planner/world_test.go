@@ -33,6 +33,15 @@ type world struct {
 	PilotRate   float64 `yaml:"pilot_rate"`
 	RowSampling bool    `yaml:"row_sampling"`
 
+	// Scan, if set, is the cost of a scan for single rows, which then need RowNeed. Shared is set if other queries pay for it.
+	Scan    float64 `yaml:"scan"`
+	RowNeed float64 `yaml:"row_need"`
+	Shared  bool    `yaml:"shared"`
+	// Joined adds a second large table, and Counting is the cost of counting the groups.
+	Joined   bool    `yaml:"joined"`
+	Counting float64 `yaml:"counting"`
+	Hope     float64 `yaml:"hope"`
+
 	Key *struct {
 		Values     float64 `yaml:"values"`
 		Fewest     float64 `yaml:"fewest"`
@@ -63,7 +72,17 @@ func (w world) problem() (*Problem, *contract.Fallback) {
 	if w.LeftOut {
 		query.Selected = 10
 	}
-	return New(limits, query, []*Table{table}, keys, 1)
+	table.HasSieves = w.Scan > 0
+	tables := []*Table{table}
+	if w.Joined {
+		table.JoinedTo = []int{0, 1}
+		tables = append(tables, &Table{Number: 1, Label: "u", Scan: table.Scan, JoinedTo: table.JoinedTo})
+	}
+	p, why := New(limits, query, tables, keys, 1)
+	if p != nil {
+		p.PublishingCost = w.Counting
+	}
+	return p, why
 }
 
 // stratified is a design that draws whatever is asked.
@@ -72,18 +91,43 @@ type stratified contract.Strata
 func (s stratified) Strata() contract.Strata { return contract.Strata(s) }
 
 func (w world) price(p Proposal) (Quote, error) {
-	draws := []contract.Draw{{Design: stratified(p.Strata[0])}}
-	cost := w.Fixed + cmp.Or(w.Slope, 2.5)*p.Strata[0].Share()
-	if p.Key != nil {
-		cost = 1 // as the engines price a scan
+	var quote Quote
+	for _, strata := range p.Strata {
+		quote.Statement.Draws = append(quote.Statement.Draws, contract.Draw{Design: stratified(strata)})
 	}
-	return Quote{Statement: contract.Statement{Draws: draws}, Cost: cost}, nil
+	rate := p.Strata[0].Share()
+	switch {
+	case p.Key != nil:
+		quote.Cost = 1 // as the engines price a scan
+	case p.Method == contract.SingleRows && !p.IsLook && w.Scan > 0:
+		quote.Cost, quote.ScanCost = w.Scan+rate, w.Scan
+	case p.IsJoin():
+		quote.Cost = rate + p.Strata[1].Share()
+	default:
+		quote.Cost = w.Fixed + cmp.Or(w.Slope, 2.5)*rate
+	}
+	return quote, nil
 }
 
 // evidence is what a sample of a world shows.
 type evidence struct {
 	world
 	strata []contract.Strata
+}
+
+func (w world) sample(a *Attempt) evidence {
+	if a.Method == contract.SingleRows && w.Scan > 0 {
+		w.Need, w.Thinnest = w.RowNeed, 0
+	}
+	return evidence{w, a.Strata}
+}
+
+// joint is the strata of the only table, or the share of a join that several have.
+func joint(strata []contract.Strata) contract.Strata {
+	if len(strata) == 1 {
+		return strata[0]
+	}
+	return contract.Uniform(strata[0].Share() * strata[1].Share())
 }
 
 func (e evidence) blocks() float64 { return e.strata[0].Share() * scans[e.Table].Blocks }
@@ -115,7 +159,7 @@ func (e evidence) verdict(strata contract.Strata, need float64) estimate.Verdict
 	return v
 }
 
-func (e evidence) Certify(estimate.Spec) estimate.Verdict { return e.verdict(e.strata[0], e.Need) }
+func (e evidence) Certify(estimate.Spec) estimate.Verdict { return e.verdict(joint(e.strata), e.Need) }
 
 // seen is the need by this sample, with some caution.
 func (e evidence) seen(caution float64) float64 {
@@ -128,7 +172,7 @@ func (e evidence) seen(caution float64) float64 {
 }
 
 func (e evidence) Foresee(_ estimate.Spec, strata []contract.Strata, caution float64) estimate.Verdict {
-	return e.verdict(strata[0], e.seen(caution))
+	return e.verdict(joint(strata), e.seen(caution))
 }
 
 func (e evidence) Needs(_ estimate.Spec, least, caution float64) contract.Strata {

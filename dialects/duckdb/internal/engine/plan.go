@@ -162,6 +162,7 @@ func (p *Plan) addScan(ctx context.Context, info tree.Node) (err error) {
 		}
 		t.Seek, t.Prunes, t.Selected, t.WholeCost, t.Cost = false, len(filters) > 0, t.Window*t.Rows, cost, min(1, t.Window)*cost
 		cost, t.OnlyWindow = t.Cost, t.Window < 1 && len(filters) == 1
+		t.HasBlindFilter = !t.OnlyWindow
 	}
 	p.scans = append(p.scans, cost)
 	return err

@@ -116,6 +116,7 @@ func (f *fileScan) scanned(info tree.Node) engine.Scanned {
 	decoding := decodedValueCost * rows * widthOf(info)
 	t.WholeCost, t.Cost, t.ScansAll = opening+decoding, opening+t.Window*decoding, f.blocks == nil
 	t.OnlyWindow = t.Window < 1 && info.Count("Filters") == 2 // the other is the tag
+	t.HasBlindFilter = !t.OnlyWindow
 	return t
 }
 

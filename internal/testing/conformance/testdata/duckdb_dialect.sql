@@ -77,4 +77,4 @@ SELECT SUM(web) FROM (PIVOT sales ON channel IN ('web') USING SUM(qty) GROUP BY 
 SELECT COUNT(*) FROM sales
 
 -- unsupported: cannot be written as literals
-SELECT SUM(n) AS n FROM (SELECT k, COUNT(*) AS n FROM unwritable GROUP BY k HAVING COUNT(*) > 1) d
+SELECT COUNT(*) AS n FROM (SELECT row_number() OVER (PARTITION BY k) AS place FROM unwritable) d WHERE place > 1

@@ -99,8 +99,30 @@ func (m *Method) fewBlocks(ctx context.Context, t *planner.Table, request contra
 	return draw, rate, kept, err
 }
 
-// countKeys estimates a column's distinct values by Chao's lower bound, from those seen once and twice.
+// Counts has the columns whose values have been counted.
+type Counts map[counted]keyCount
+
+type counted struct {
+	table, column string
+	// blocks tells apart the parts of a table that pruning leaves, and minShare the sizes of the look.
+	blocks, minShare float64
+}
+
 func (m *Method) countKeys(ctx context.Context, t *planner.Table, use rewrite.KeyUse) (count keyCount, err error) {
+	id := counted{m.Shape.Tables[use.Table].Name.SQL(m.Session.Syntax().Quote), use.Column.Name, t.Blocks, m.Problem.MinShare}
+	count, isKnown := m.counts[id]
+	if !isKnown {
+		if count, err = m.lookAtKeys(ctx, t, use); err != nil {
+			return count, err
+		}
+		m.counts[id] = count
+	}
+	count.heavy = slices.Clip(count.heavy)
+	return count, nil
+}
+
+// lookAtKeys estimates a column's distinct values by Chao's lower bound, from those seen once and twice.
+func (m *Method) lookAtKeys(ctx context.Context, t *planner.Table, use rewrite.KeyUse) (count keyCount, err error) {
 	const unit = sqltree.Prefix + "block"
 	draw, rate, kept, err := m.fewBlocks(ctx, t, contract.Request{Columns: []string{use.Column.Name}, Unit: unit})
 	if err != nil {

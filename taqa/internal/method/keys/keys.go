@@ -18,8 +18,12 @@ import (
 type Method struct {
 	*method.Leaf
 	// exact has literals for the values that are read exactly.
-	exact []string
+	exact  []string
+	counts Counts
 }
+
+// New returns the method for a leaf. The leaves of one session share counts.
+func New(leaf *method.Leaf, counts Counts) *Method { return &Method{Leaf: leaf, counts: counts} }
 
 // Of describes a shape's keys to the planner.
 func Of(shape *rewrite.Shape, tables []*planner.Table) (keys []*planner.Key) {

@@ -12,6 +12,10 @@ import (
 	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 )
 
+// unknownSelectivity is the share of the rows that a filter is taken to keep until a look has shown it, where the
+// engine has no estimate.
+const unknownSelectivity = 0.2
+
 type byRow struct {
 	*method.Drawn
 	spreads Spreads
@@ -29,6 +33,9 @@ func (m byRow) draw(ctx context.Context, proposal planner.Proposal, t *planner.T
 		return m.look(ctx, t, request)
 	}
 	request.Selection = m.Selection(t, proposal.Matching)
+	if proposal.Matching == 0 && t.HasBlindFilter && request.Selection.Filter != "" {
+		request.Selection.Rows *= unknownSelectivity
+	}
 	return m.Plan.Draw(ctx, t.Number, request)
 }
 

@@ -42,3 +42,19 @@
 - {name: sums beside a distinct count, table: pages, need: 0.02, key: {values: 2.0e+6, fewest: 3.0e+5, only_counts: true, totals: true}}
 - {name: keys whose groups are not known, table: pages, need: 0.04, key: {values: 2.0e+6}}
 - {name: too few keys, table: pages, need: 0.04, key: {values: 300, fewest: 300, only_counts: true}}
+
+- {name: one total from files that any sample decodes, table: files, need: 0.02, fixed: 0.4, slope: 1, one_row: true}
+- {name: groups that must be counted, table: pages, need: 0.03, counting: 0.95}
+- {name: groups that are cheap to count, table: pages, need: 0.03, counting: 0.3}
+- {name: a dear pilot in a report that samples have not helped, table: vectors, need: 0.08, fixed: 0.05, hope: 0.2}
+- {name: a join of two large tables, table: pages, need: 0.001, fixed: 0.8, joined: true}
+- {name: a join of two that needs a final sample, table: pages, need: 0.004, fixed: 0.8, joined: true}
+- {name: a join of two that no sample serves, table: pages, need: 2, fixed: 0.8, joined: true}
+
+- {name: blocks that are too alike beside a cheap scan, table: vectors, need: 0.7, row_need: 0.02, scan: 0.3}
+- {name: blocks that are too alike beside a dear scan, table: vectors, need: 0.7, row_need: 0.02, scan: 0.9}
+- {name: the same where the scan is shared, table: vectors, need: 0.7, row_need: 0.02, scan: 0.9, shared: true}
+- {name: a series in a shared scan, table: vectors, need: 0.7, row_need: 0.1, scan: 0.9, shared: true, series: true}
+- {name: a look that rules a shared scan out, table: vectors, need: 0.99, row_need: 0.95, scan: 0.9, shared: true}
+- {name: files in a shared scan, table: files, need: 0.3, row_need: 0.02, fixed: 0.9, scan: 0.9, shared: true}
+- {name: cheap pages that need no scan, table: pages, need: 0.003, row_need: 0.003, scan: 0.9, shared: true}
