@@ -17,6 +17,8 @@ type Sieve struct {
 	Syntax Syntax
 	// Base can stand in a FROM clause, and has the table's rows. BriefBase, if set, is how the audit log shows it.
 	Base, BriefBase string
+	// Alias is what the draw calls Base.
+	Alias string
 	// Hash is SQL on a row of Base that has HashBits bits.
 	Hash  string
 	Below int64
@@ -59,7 +61,7 @@ func (s Sieve) From(relation, hash string) string {
 		unit = fmt.Sprintf("CASE WHEN %s THEN %d ELSE %s END", s.Exact, TailUnit, unit)
 		where += " OR " + s.Exact
 	}
-	return fmt.Sprintf("(SELECT %s FROM %s AS %s_all WHERE %s)", s.SelectList(s.Syntax.Quote, unit), relation, s.Unit, where)
+	return fmt.Sprintf("(SELECT %s FROM %s AS %s WHERE %s)", s.SelectList(s.Syntax.Quote, unit), relation, s.Alias, where)
 }
 
 // Draw returns the sieve as a draw that scans its table by itself.
@@ -74,7 +76,7 @@ func (s Sieve) Draw(design Design) Draw {
 // DrawRows answers a request for [SingleRows], given a salted hash of 64 bits of each row's place in base.
 func DrawRows(request Request, syntax Syntax, base, briefBase, hash string) Draw {
 	s := Sieve{Request: request, Syntax: syntax, Base: base, BriefBase: briefBase, Hash: "(" + syntax.LowBits(hash, HashBits) + ")"}
-	s.Buckets = PoolsFor(request.Units)
+	s.Alias, s.Buckets = request.Unit+"_all", PoolsFor(request.Units)
 	s.Below = Threshold(request.Strata.Share(), s.Buckets)
 	for _, tail := range request.Tails {
 		s.Exact = either(s.Exact, "("+tail.Condition+")")

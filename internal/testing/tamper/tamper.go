@@ -131,6 +131,9 @@ func (p plan) QueryCost(ctx context.Context, sql string) (float64, error) {
 
 func (p plan) Sharer(table int) contract.Sharer {
 	sharer, c := p.Plan.Sharer(table), p.changes
+	for inner, isTampered := p.Plan.(plan); isTampered && c.ByRows; inner, isTampered = inner.Plan.(plan) {
+		sharer = inner.Plan.Sharer(table)
+	}
 	switch {
 	case sharer == nil:
 		return nil

@@ -60,9 +60,12 @@ func (n next) belief() (belief, []contract.Strata) {
 // was thin, could not tell a cut, placed a percentile's thresholds badly, or returned too few groups.
 func (n next) inconclusive(b belief, v estimate.Verdict) belief {
 	b.median, b.spread = logOdds(n.MaxRate), priorSpread
+	drawn := n.sample.Strata()[0].Share()
 	switch {
 	case n.wantsMoreGroups():
-		b.median = logOdds(priorNeed * n.sample.Strata()[0].Share())
+		b.median = logOdds(priorNeed * drawn)
+	case v.Thinnest < enoughBlocks && !n.sample.Groups().LongTail: // it is the whole sample that is too small
+		b.median, b.hope = logOdds(min(n.MaxRate, enoughBlocks*drawn)), UsualHope
 	case v.Thinnest < enoughBlocks, v.Flaw == formula.Thin, v.Flaw == formula.Unsure && !v.Unseen, v.Flaw == formula.Wide && math.IsInf(v.Error, 0):
 		b.hope = UsualHope
 	default:

@@ -12,15 +12,15 @@ import (
 
 // Before any sample of a kind, its need is taken to be some multiple of the floor.
 const (
-	// priorNeed is a step in that multiple. Groups from single rows need about the floor, and one row of totals two
-	// steps less. Blocks need a step more, as does a series, each of whose periods needs its own.
-	priorNeed = 3
+	// priorBase is that multiple for one row of totals from single rows. Blocks need priorNeed times more, groups that
+	// twice over, and the periods of a series once more.
+	priorBase, priorNeed = 0.05, 3
 	// priorSpread puts two needs in three within a factor of 4.5.
 	priorSpread = 1.5
 	// priorBlocks is how many blocks tell as much.
 	priorBlocks = 40
 	// UsualHope is the chance that some sample will meet a query's spec, if nothing is known of the report's others.
-	UsualHope = 0.8
+	UsualHope = 0.9
 )
 
 const (
@@ -137,7 +137,7 @@ func (d deciding) bestOpening(o outlook, usual float64, isGiven bool) action {
 	}
 	best := o.weigh(r, usual)
 	if isGiven {
-		return action{r, usual, 0}
+		return action{r, usual, math.Inf(-1)}
 	}
 	other := o.weigh(scout, scoutShare*usual)
 	for rate := pilotStep * usual; rate <= o.most && r == pilot; rate *= pilotStep {
@@ -153,7 +153,7 @@ func (d deciding) bestOpening(o outlook, usual float64, isGiven bool) action {
 // than by the root of a block's rows in all but the most even data.
 func (d deciding) prior(t *Table) belief {
 	b := belief{median: logOdds(d.leastRate(t)), spread: priorSpread, hope: d.hope, known: priorBlocks / t.Blocks, settled: leastSpread}
-	b.median -= 2 * math.Log(priorNeed)
+	b.median += math.Log(priorBase)
 	for _, isHarder := range []bool{!d.byRow, d.Grouped, d.Grouped, d.Series} {
 		if isHarder {
 			b.median += math.Log(priorNeed)

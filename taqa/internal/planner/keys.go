@@ -35,7 +35,7 @@ type Census struct {
 	// Fewest is the likely number of them behind the smallest cell of the result, and FewestAtMost a number
 	// that it can hardly exceed. Both are 0 if they are not known.
 	Fewest, FewestAtMost float64
-	// Cells is the number of estimates in the result, and OnlyCounts is set if all count distinct values.
+	// Cells is the number of estimates in the result, and OnlyCounts is set if a value adds at most 1 to each.
 	Cells      int
 	OnlyCounts bool
 	// LongTail is set if some group is far smaller than the others.
@@ -45,8 +45,8 @@ type Census struct {
 const (
 	// scanShare is the part of a query that sorts or hashes by key which goes to the scan, at most. It was 13%
 	// to 20% on both engines. Their cost estimates leave out the sort of a DISTINCT, so they cannot be asked.
-	// totalledShare is that for a scan which also totals every row.
-	scanShare, totalledShare = 0.2, 0.45
+	// totalledShare is that for a scan which also totals every row: from a fifth on PostgreSQL to a half on DuckDB.
+	scanShare, totalledShare = 0.17, 0.35
 	// A count of keys needs (z/error)² of them. countRoom allows for error in their number. Totals that differ from key
 	// to key need about sumRoom times as many.
 	countRoom, sumRoom = 1.5, 2.5
@@ -54,6 +54,9 @@ const (
 	censusWindow = 0.15
 	// usualGroups is the number of groups to expect without evidence: the months of a year.
 	usualGroups = 12
+	// A few blocks can only understate the number of values, by up to hiddenKeys times. Without evidence of the
+	// groups, the likeliest need is therefore taken to be guessedKeyRate at most.
+	hiddenKeys, guessedKeyRate = 4, 0.05
 )
 
 // usable returns the keys that are worth sampling by, or why the first is not.
@@ -147,11 +150,15 @@ func (p *Problem) keyBelief(c Census) belief {
 	if !c.OnlyCounts {
 		needed, b.spread = sumRoom*needed, b.spread+wideSpread/2
 	}
-	values := c.Fewest
-	if values == 0 {
-		values, b.spread = c.Values/usualGroups, b.spread+wideSpread/2
+	if c.Fewest > 0 {
+		b.median = math.Log(needed / math.Sqrt(c.Fewest*max(c.Fewest, min(c.FewestAtMost, hiddenKeys*c.Fewest))))
+	} else {
+		groups := 1.0
+		if p.Grouped {
+			groups = usualGroups
+		}
+		b.median, b.spread = min(math.Log(needed*groups/c.Values), logOdds(guessedKeyRate)), b.spread+wideSpread/2
 	}
-	b.median = math.Log(needed / values)
 	b.known = b.at(0) / enoughBlocks
 	return b
 }

@@ -82,7 +82,11 @@ func (n next) option() (*option, error) {
 	least := o.least
 	o.outlook = n.outlookOf(b, through(other, o.priced), least)
 	o.best = func(prices outlook) action {
-		return better(prices.bestFinal(final), n.bestPilot(prices, n.sample.Strata()[0].Share()))
+		best := n.bestPilot(prices, n.sample.Strata()[0].Share())
+		if b.hope < 1 { // nothing sizes a final sample yet
+			return best
+		}
+		return better(prices.bestFinal(final), best)
 	}
 	return o, nil
 }

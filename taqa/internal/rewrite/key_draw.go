@@ -40,7 +40,7 @@ func (s *Shape) KeyStatement(request KeyRequest, contenders int) (statement cont
 			}
 		}
 		wanted.Selection = request.Selections[use.Table]
-		draw := request.draw(contract.Sieve{Request: wanted, Syntax: syntax, Base: source.From}, use.Column)
+		draw := request.draw(contract.Sieve{Request: wanted, Syntax: syntax, Base: source.From, Alias: sqltree.Numbered("k", i)}, use.Column)
 		draw.Source.Stored = source.Stored
 		draws = append(draws, draw)
 	}
@@ -75,7 +75,7 @@ func (r KeyRequest) draw(sieve contract.Sieve, key contract.Column) contract.Dra
 // keepingUndrawn prints a sieve that drops no row, but gives those that it does not draw a unit of their own.
 func keepingUndrawn(s contract.Sieve) string {
 	unit := fmt.Sprintf("CASE WHEN %s THEN %d WHEN %s THEN %s ELSE %d END", s.Exact, contract.TailUnit, s.IsDrawn(s.Hash), s.Bucket(s.Hash), contract.UndrawnUnit)
-	return fmt.Sprintf("(SELECT %s FROM %s AS %s_all)", s.SelectList(s.Syntax.Quote, unit), s.Base, s.Unit)
+	return fmt.Sprintf("(SELECT %s FROM %s AS %s)", s.SelectList(s.Syntax.Quote, unit), s.Base, s.Alias)
 }
 
 // KeyCensus returns a statement on a sample of a table's blocks. Its first row has NULL, and then the number

@@ -65,10 +65,15 @@ func (m *Method) Census(ctx context.Context) (census planner.Census, err error) 
 			census.Key, census.Values, best = key, count.values, count
 		}
 	}
+	guard, err := m.guard(ctx, census.Key)
+	if err != nil {
+		return census, err
+	}
 	census.OnlyCounts = true
 	for i, isDistinct := range m.Shape.CountsKeys() {
-		if scanned := m.Shape.Keys[census.Key.Number].Scanned; scanned == nil || !scanned[i] {
-			census.Cells, census.OnlyCounts = census.Cells+1, census.OnlyCounts && isDistinct
+		if total := guard.Totals[i]; !total.Scanned {
+			addsOneAtMost := !total.Sum && total.LargestRow == 0 && !slices.Contains(guard.Unchecked, m.Shape.KeyLabel(m.Shape.Keys[census.Key.Number]))
+			census.Cells, census.OnlyCounts = census.Cells+1, census.OnlyCounts && (isDistinct || addsOneAtMost)
 		}
 	}
 	if m.exact, err = m.exactKeys(ctx, census.Key, best.heavy); err != nil {
