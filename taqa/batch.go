@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 )
 
 // Query is one of several that are planned together.
@@ -60,7 +61,8 @@ func prepareAll(ctx context.Context, w dialects.Warehouse, queries []Query, expl
 	for _, q := range queries {
 		p := &Prepared{query: q, explaining: explaining}
 		all = append(all, p)
-		if q.Error > 0 && newTask(q, explaining).invalid == nil && (pending == nil || q.TimeZone == pending[0].query.TimeZone) {
+		maySample := q.Error > 0 && newTask(q, explaining).invalid == nil && !planner.Decode(q.Memory).ExpectsExact()
+		if maySample && (pending == nil || q.TimeZone == pending[0].query.TimeZone) {
 			pending = append(pending, p)
 		}
 	}

@@ -48,7 +48,7 @@ func (c *composed) takeApart(ctx context.Context) (err error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		a, err := prepare(ctx, c.session, part, rewrite.Demands{Error: c.task.Error})
+		a, err := prepare(ctx, c.session, part, rewrite.Demands{Error: c.task.Error}, c.task.MinRows)
 		if err != nil {
 			fallback, err := contract.Decided(err)
 			return nil, fallback, err

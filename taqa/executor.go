@@ -157,7 +157,7 @@ func (e *executor) hope() float64 {
 			continue
 		}
 		for _, l := range t.tree.leaves() {
-			if !l.hasLooked && l.got.memory.Reason == "" {
+			if !l.hasLooked {
 				continue
 			}
 			tried++

@@ -146,7 +146,7 @@ func (l *leaf) giveUp(f *contract.Fallback) {
 	switch {
 	case l.step.Remembered && l.memory.Reason != "":
 		l.got.memory = l.memory.Used()
-	case l.hasLooked:
+	case l.hasLooked || l.hope < planner.UsualHope:
 		l.got.memory = planner.Remember(f, l.Problem.Size())
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/taqa/internal/method"
@@ -22,8 +23,9 @@ type aggregation struct {
 	guards  map[string]rewrite.Guard
 }
 
-// prepare returns a [contract.Fallback] if a query is not one aggregation that is sound to sample.
-func prepare(ctx context.Context, session contract.Session, q query, demands rewrite.Demands) (*aggregation, error) {
+// prepare returns a [contract.Fallback] if a query is not one aggregation that is sound to sample, or if the catalog
+// shows that none of its tables has minRows.
+func prepare(ctx context.Context, session contract.Session, q query, demands rewrite.Demands, minRows int64) (*aggregation, error) {
 	shape, err := rewrite.Analyse(ctx, session, q.binding, q.columns, demands)
 	if err != nil {
 		return nil, err
@@ -31,6 +33,11 @@ func prepare(ctx context.Context, session contract.Session, q query, demands rew
 	var stored []*contract.Table
 	for _, t := range shape.Tables {
 		stored = append(stored, t.Table)
+	}
+	mayBeLarge := func(t *contract.Table) bool { return t.MostRows == 0 || t.MostRows >= float64(minRows) }
+	if !slices.ContainsFunc(stored, mayBeLarge) {
+		largest := slices.MaxFunc(shape.Tables, func(a, b *rewrite.Table) int { return cmp.Compare(a.MostRows, b.MostRows) })
+		return nil, planner.TooFewRows(largest.Label(), largest.MostRows, minRows)
 	}
 	a := &aggregation{query: q, demands: demands, shape: shape, guards: map[string]rewrite.Guard{}}
 	if a.plan, err = session.Explain(ctx, cmp.Or(shape.OneScan(), q.sql), stored); err != nil {

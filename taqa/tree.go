@@ -62,6 +62,8 @@ func (e *executor) treeOf(ctx context.Context, t *task, memory planner.Memory) (
 	switch {
 	case err != nil:
 		return nil, err
+	case refusal != nil && refusal.Reason != contract.Unsupported:
+		return nil, refusal
 	case refusal == nil && (whole.fallback == nil || whole.fallback.Reason != contract.Unsupported):
 		return single{whole}, nil
 	case !partsFirst:
@@ -83,7 +85,7 @@ func (e *executor) treeOf(ctx context.Context, t *task, memory planner.Memory) (
 
 // whole returns the leaf that the query is, or a [contract.Fallback] if it is not one aggregation.
 func (e *executor) whole(ctx context.Context, t *task, memory planner.Memory) (*leaf, error) {
-	a, err := prepare(ctx, e.session, t.query, rewrite.Demands{Error: t.Error, SmallGroups: t.SmallGroups > 0})
+	a, err := prepare(ctx, e.session, t.query, rewrite.Demands{Error: t.Error, SmallGroups: t.SmallGroups > 0}, t.MinRows)
 	if err != nil {
 		return nil, err
 	}

@@ -50,6 +50,8 @@ type Table struct {
 	// Name is the full name. It is nil if the name is not in the catalog.
 	Name    sqltree.Name
 	Columns []Column
+	// MostRows is 0 unless the catalog bounds the table's rows.
+	MostRows float64
 	// View is a view's defining query, whose names mean to this session what they mean to the view.
 	// It decides output columns even if Obstacle is set.
 	View string

@@ -32,6 +32,11 @@ func skips(t *Table, share float64) string {
 	return "the exact query skips all but " + percent(share) + " of " + t.Label + ", which a sample cannot"
 }
 
+// TooFewRows explains that a table is below min_rows.
+func TooFewRows(label string, rows float64, minRows int64) *contract.Fallback {
+	return contract.Because(contract.SmallTable, fmt.Sprintf("%s has about %.0f rows to scan, and min_rows is %d", label, rows, minRows))
+}
+
 // tooFewBlocks explains that the smallest sample is too much of a table, and how large one must be.
 func (p *Problem) tooFewBlocks(t *Table) *contract.Fallback {
 	const many = 1e15

@@ -88,6 +88,9 @@ func (m Memory) Recall(now Size) *contract.Fallback {
 	return m.fallback()
 }
 
+// ExpectsExact reports whether the fallback will be recalled, unless the table has changed.
+func (m Memory) ExpectsExact() bool { return m.Reason != "" && m.fallback() != nil }
+
 func (m Memory) fallback() *contract.Fallback {
 	if m.Runs < 0 || m.Runs >= probeRuns {
 		return nil

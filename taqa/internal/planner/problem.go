@@ -5,7 +5,6 @@ package planner
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
@@ -117,7 +116,7 @@ func (p *Problem) sizeObstacle(t *Table) *contract.Fallback {
 	case t.Obstacle != "":
 		return contract.Because(contract.Unsupported, t.Label+" "+t.Obstacle)
 	case t.Rows < float64(p.MinRows) && (t.Rows > 0 || !t.Seek):
-		return contract.Because(contract.SmallTable, fmt.Sprintf("%s has about %.0f rows to scan, and min_rows is %d", t.Label, t.Rows, p.MinRows))
+		return TooFewRows(t.Label, t.Rows, p.MinRows)
 	case t.Refusal != "":
 		return contract.Because(contract.Unsupported, t.Refusal)
 	case t.Planning > p.ExactCost/2:

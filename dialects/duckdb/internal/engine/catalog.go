@@ -92,7 +92,7 @@ func (s *Session) loadCatalog(ctx context.Context) error {
 	for _, row := range relations {
 		c.database = Fold(row[0].Text)
 		c.relations[[2]string{Fold(row[1].Text), Fold(row[2].Text)}] = &Relation{
-			Table:      contract.Table{Name: sqltree.Name{row[0].Text, row[1].Text, row[2].Text}},
+			Table:      contract.Table{Name: sqltree.Name{row[0].Text, row[1].Text, row[2].Text}, MostRows: float64(row[4].Int)},
 			definition: row[3].Text, IsView: row[4].Null, estimate: float64(row[4].Int),
 			measures: map[string]*measure{}, fanOuts: map[string]contract.FanOut{},
 		}

@@ -12,7 +12,7 @@ import (
 // What a pass costs, in values read. They are ratios of times in the benchmarks.
 const (
 	// hashCost is that of one salted hash, and keptValueCost that of writing a value to a temporary table.
-	hashCost, keptValueCost = 1.5, 12
+	hashCost, keptValueCost = 1.5, 20
 )
 
 // Sharer keeps a pass's rows in a temporary table, which DuckDB allows beside a read-only file.
