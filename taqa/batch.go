@@ -72,27 +72,30 @@ func prepareAll(ctx context.Context, w dialects.Warehouse, queries []Query, expl
 	return all
 }
 
-// sampleTogether runs one session. If a query's timeout ends that, it returns the others that must start again.
+// sampleTogether runs one session. If one query's error or timeout ends that, it returns the others that must start again.
 func sampleTogether(ctx context.Context, w dialects.Warehouse, queries []*Prepared) (again []*Prepared) {
 	var tasks []*task
 	for _, p := range queries {
 		tasks = append(tasks, newTask(p.query, p.explaining))
 	}
 	tasks[0].log.enter(analyseStage)
-	e, err := begin(ctx, w, slices.Clone(tasks)...)
+	e, err := begin(ctx, w, tasks...)
 	if err != nil {
 		return nil
 	}
 	// An answer rests on statements that have ended, whatever becomes of the session.
 	defer func() { _ = e.session.Close() }()
-	for i := 0; i < len(tasks) && err == nil; i++ {
-		if err = e.describe(ctx, tasks[i]); err != nil && ctx.Err() == nil && e.culprit == nil && !dialects.Transient(err) {
-			e.tasks, err = slices.DeleteFunc(e.tasks, func(t *task) bool { return t == tasks[i] }), nil
+	for i, t := range tasks {
+		if err := e.describe(ctx, t); err != nil {
+			if ctx.Err() != nil || e.culprit == nil && dialects.Transient(err) {
+				return nil
+			}
+			// A query that the engine refuses may have left the session half prepared for it.
+			queries[i].took = t.spent
+			return slices.Delete(slices.Clone(queries), i, i+1)
 		}
 	}
-	if err == nil {
-		_ = e.run(ctx) // a query that it has not finished runs by itself, and reports its own error
-	}
+	_ = e.run(ctx) // a query that it has not finished runs by itself, and reports its own error
 	for i, t := range tasks {
 		p := queries[i]
 		switch {
@@ -100,7 +103,7 @@ func sampleTogether(ctx context.Context, w dialects.Warehouse, queries []*Prepar
 			p.task, p.took = t, t.spent
 		case t == e.culprit:
 			p.took = t.spent
-		case e.culprit != nil && slices.Contains(e.tasks, t):
+		case e.culprit != nil:
 			again = append(again, p)
 		}
 	}

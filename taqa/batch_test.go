@@ -178,3 +178,39 @@ func TestAScanThatCountsGroupsIsPriced(t *testing.T) {
 		t.Errorf("explain leaves the count out: %+v", d)
 	}
 }
+
+func TestPartitionsOfOneSizeDoNotShareTheirHeavyKeys(t *testing.T) {
+	dsn := pgtest.Database(t)
+	pgtest.Exec(t, dsn, "CREATE TABLE ev (m int, u int) PARTITION BY LIST (m)", "CREATE TABLE ev1 PARTITION OF ev FOR VALUES IN (1)",
+		"CREATE TABLE ev2 PARTITION OF ev FOR VALUES IN (2)",
+		"INSERT INTO ev SELECT m, CASE WHEN m = 2 AND i % 3 = 0 THEN -1 ELSE i % 50000 END FROM generate_series(1, 2) m, generate_series(1, 200000) i", "ANALYZE ev")
+	w, err := postgres.Open(t.Context(), dsn)
+	must(t, err)
+	defer func() { must(t, w.Close()) }()
+	const returning = "SELECT SUM(n) AS n FROM (SELECT u, COUNT(*) AS n FROM ev WHERE m = %d GROUP BY u HAVING COUNT(*) > 1) AS users"
+	d, rows := answerOf(t, w, Prepare(t.Context(), w, report(fmt.Sprintf(returning, 1), fmt.Sprintf(returning, 2)))[1])
+	if d.Mode != Approximate || d.Plan.Tables[0].ExactRows == 0 || rows[0][0].Null {
+		t.Errorf("%s %s: %+v, %v", d.Reason, d.Detail, d.Plan, rows)
+	}
+}
+
+func TestAViewThatIsRefusedForOneQueryIsRefusedForAll(t *testing.T) {
+	dir := t.TempDir()
+	path := filepath.Join(dir, "clicks.duckdb")
+	ducktest.Exec(t, path, clicks+fmt.Sprintf(`; COPY (SELECT 0 AS page, 1 AS price) TO '%[1]s/1.parquet';
+		COPY (SELECT 1 AS page, 'dear' AS price) TO '%[1]s/2.parquet'; CREATE VIEW prices AS FROM '%[1]s/*.parquet'`, dir))
+	w, err := duckdb.Open(t.Context(), path)
+	must(t, err)
+	defer func() { must(t, w.Close()) }()
+	const joined = "SELECT COUNT(*) AS n FROM clicks JOIN prices USING (page)"
+	queries := report(joined, joined+" WHERE seconds > 0", byPage)
+	for i := range queries {
+		queries[i].RowSampling = true
+	}
+	for i, p := range Prepare(t.Context(), w, queries)[:2] {
+		if a, err := p.Run(t.Context(), w); err == nil {
+			t.Errorf("query %d has an answer: %+v", i, a.Decision.Plan)
+			must(t, a.Rows.Close())
+		}
+	}
+}

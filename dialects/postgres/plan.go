@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -54,6 +55,7 @@ func (s *session) Explain(ctx context.Context, sql string, tables []*contract.Ta
 		t := scanOf(exact, leaves[i], shards)
 		t.Planning = leafPlanningCost * float64(max(0, len(t.leaves)-1))
 		p.planning += t.Planning
+		t.IsWhole = len(t.leaves) == 1 && slices.Equal(t.leaves[0].name, table.Name)
 		t.name, t.FixedCount = table.Name, t.FixedCount && s.version >= tidRangeVersion
 		p.tables = append(p.tables, t)
 	}

@@ -26,6 +26,8 @@ type Scan struct {
 	// Rows and Blocks are the size of what a sample would be drawn from: the table, less any
 	// partitions that the query prunes. Both may be estimates.
 	Rows, Blocks float64
+	// IsWhole is set if that is known to be all of the table.
+	IsWhole bool
 	// Selected is the engine's estimate of the rows that the query takes from them, or 0 if it has none.
 	Selected float64
 	// HasBlindFilter is set if Selected allows only for a window of time, and the query filters on more.

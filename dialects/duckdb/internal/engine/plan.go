@@ -111,7 +111,7 @@ func (s *Session) PlanOf(ctx context.Context, operators tree.Node, tables []*con
 		if err := s.count(ctx, r); err != nil {
 			return nil, err
 		}
-		p.tables[i] = Scanned{relation: r, ValueCost: 1, Scan: contract.Scan{Rows: r.rows, Blocks: math.Ceil(r.estimate / VectorRows), Seek: true}}
+		p.tables[i] = Scanned{relation: r, ValueCost: 1, Scan: contract.Scan{IsWhole: true, Rows: r.rows, Blocks: math.Ceil(r.estimate / VectorRows), Seek: true}}
 	}
 	operators.Walk(func(operator tree.Node) bool {
 		if info := operator.Child("extra_info"); err == nil && (info["Table"] != nil || info["Function"] != nil) {

@@ -98,6 +98,7 @@ func widthOf(info tree.Node) float64 {
 func (f *fileScan) scanned(info tree.Node) engine.Scanned {
 	rows, opening := float64(f.Rows), fileCost*float64(len(f.Kept))
 	t := engine.Scanned{ValueCost: decodedValueCost, Scan: contract.Scan{Rows: rows, Blocks: math.Ceil(float64(f.positions.end) / engine.VectorRows)}}
+	t.IsWhole = f.IsWhole
 	if f.blocks != nil {
 		t.Blocks, t.FixedCount = float64(len(f.blocks.blocks)), true
 	}

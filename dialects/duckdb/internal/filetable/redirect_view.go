@@ -12,11 +12,16 @@ import (
 )
 
 // copyOfView returns the temporary copy of a stored view that reads files, or nil if it reads none.
-func (s *Session) copyOfView(ctx context.Context, stored *engine.Relation) (*contract.Table, error) {
+func (s *Session) copyOfView(ctx context.Context, stored *engine.Relation) (_ *contract.Table, err error) {
 	if view, seen := s.views[stored]; seen {
 		return view, nil
 	}
 	s.views[stored] = nil // which also ends a circle of views
+	defer func() {
+		if err != nil { // the next query that reads it must meet the error too
+			delete(s.views, stored)
+		}
+	}()
 	written, columns, ok := s.ViewDefinition(ctx, stored)
 	if !ok {
 		return nil, ctx.Err()

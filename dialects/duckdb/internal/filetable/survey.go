@@ -18,6 +18,8 @@ type Survey struct {
 	*Source
 	// Kept has the files that the query's filters on partitions leave, and that have rows.
 	Kept []*Footer
+	// IsWhole is set if they leave every file.
+	IsWhole bool
 	// Options are read_parquet's, for any of them.
 	Options string
 	// Rows counts those of the kept files.
@@ -99,7 +101,7 @@ func (s *Session) Survey(ctx context.Context, src *Source, scans []tree.Node) (*
 	if err := s.measureFiles(ctx, src, places); err != nil {
 		return nil, err
 	}
-	f := &Survey{Source: src, partitions: partitions, Options: src.partitionOptions()}
+	f := &Survey{Source: src, IsWhole: len(places) == len(src.footers), partitions: partitions, Options: src.partitionOptions()}
 	for _, at := range places {
 		if file := &src.footers[at]; file.Rows() > 0 {
 			f.Kept, f.Rows = append(f.Kept, file), f.Rows+file.Rows()

@@ -109,12 +109,15 @@ type Counts map[counted]keyCount
 
 type counted struct {
 	table, column string
-	// blocks tells apart the parts of a table that pruning leaves, and minShare the sizes of the look.
-	blocks, minShare float64
+	// minShare sets the size of the look.
+	minShare float64
 }
 
 func (m *Method) countKeys(ctx context.Context, t *planner.Table, use rewrite.KeyUse) (count keyCount, err error) {
-	id := counted{m.Shape.Tables[use.Table].Name.SQL(m.Session.Syntax().Quote), use.Column.Name, t.Blocks, m.Problem.MinShare}
+	id := counted{m.Shape.Tables[use.Table].Name.SQL(m.Session.Syntax().Quote), use.Column.Name, m.Problem.MinShare}
+	if !t.IsWhole { // other partitions have other heavy values
+		return m.lookAtKeys(ctx, t, use)
+	}
 	count, isKnown := m.counts[id]
 	if !isKnown {
 		if count, err = m.lookAtKeys(ctx, t, use); err != nil {
