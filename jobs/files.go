@@ -19,6 +19,7 @@ func filesOf(report *reports.Report) (files duckdb.Files, err error) {
 	if report.Path != "" {
 		files.Folder = filepath.Dir(report.Path)
 	}
+	files.Declarations = report.Warehouse.Declarations()
 	files.Tables, err = report.Warehouse.ResolveTables()
 	return files, err
 }
@@ -31,8 +32,9 @@ func (c *Connection) dialEngine(ctx context.Context, engine, dsn string) (dialec
 	return engines.Open(ctx, engine, dsn)
 }
 
-// ownFiles tells the warehouse which files the run writes, and where it may keep footers.
+// ownFiles tells the warehouse which files the run writes, where it may keep footers, and where to warn.
 func (r *run) ownFiles() {
+	r.warehouse.files.Warn = func(message string) { r.log.Warn().Msg(message) }
 	r.warehouse.files.Outputs = r.sinkPaths()
 	if !r.NoMemory {
 		r.warehouse.files.Memory = r.statePath(footersFolder)

@@ -53,6 +53,7 @@ func (r *run) runQuery(ctx context.Context, spec reports.Query) Result {
 		q.out.discard() // which may free the space that the audit record needs
 		q.recordFailure(err)
 	}
+	q.warnOfChangedTypes()
 	q.logResult()
 	return q.result
 }

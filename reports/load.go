@@ -11,6 +11,7 @@ import (
 	"unicode"
 
 	"github.com/pilotdb/pilotdb/internal/calendar"
+	"github.com/pilotdb/pilotdb/internal/datafile"
 	"github.com/pilotdb/pilotdb/internal/yamlfile"
 )
 
@@ -139,7 +140,7 @@ func (r *Report) readWarehouse(v yamlfile.Value, named map[string]Warehouse) {
 		return
 	}
 	fields := v.Fields(warehouseKeys...)
-	tables := fields["tables"].Texts()
+	tables, declarations := datafile.ReadTables(fields["tables"])
 	if v.Require(fields, "type"); tables == nil {
 		v.Require(fields, "dsn")
 	}
@@ -159,6 +160,7 @@ func (r *Report) readWarehouse(v yamlfile.Value, named map[string]Warehouse) {
 		blamed.Key = v.Key
 		blamed.Failf("%v", err)
 	}
+	r.Warehouse = r.Warehouse.Declaring(declarations)
 }
 
 func findWarehouse(name string, named map[string]Warehouse) (Warehouse, error) {

@@ -10,6 +10,8 @@ import (
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/pilotdb/pilotdb/internal/datafile"
 )
 
 func compileSchema(t *testing.T, part string) *jsonschema.Schema {
@@ -26,9 +28,14 @@ func TestSchemaAndManualHaveEveryKey(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	files, err := os.ReadFile("../docs/files.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	manual = append(manual, files...)
 	for part, keys := range map[string][]string{
 		"": reportKeys, "#/definitions/warehouse": warehouseKeys, "#/definitions/sink": sinkKeys, "#/definitions/query": queryKeys,
-		"#/definitions/check": checkKeys,
+		"#/definitions/check": checkKeys, "#/definitions/table": datafile.TableKeys,
 	} {
 		if got := slices.Sorted(maps.Keys(compileSchema(t, part).Properties)); !slices.Equal(got, slices.Sorted(slices.Values(keys))) {
 			t.Errorf("the schema%s has %v, and the loader %v", part, got, keys)

@@ -72,6 +72,25 @@ func (w Warehouse) Tables() (tables map[string]string) {
 	return tables
 }
 
+// Declaration has the declared types and the CSV options of a table.
+type Declaration = datafile.Declaration
+
+// Declaring returns the warehouse with declarations for some of its tables, by name.
+func (w Warehouse) Declaring(declarations map[string]Declaration) Warehouse {
+	w.declarations = ""
+	if len(declarations) > 0 {
+		encoded, _ := json.Marshal(declarations) // it has only texts and numbers
+		w.declarations = string(encoded)
+	}
+	return w
+}
+
+// Declarations returns those of the tables that have one.
+func (w Warehouse) Declarations() (declarations map[string]Declaration) {
+	_ = json.Unmarshal([]byte(w.declarations), &declarations) // it is empty if there is none
+	return declarations
+}
+
 // ResolveTables returns the absolute pattern of each named table, with each ${VAR} read from the environment.
 func (w Warehouse) ResolveTables() (map[string]string, error) {
 	tables := w.Tables()

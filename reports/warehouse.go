@@ -25,8 +25,8 @@ type Warehouse struct {
 	MaxConcurrent int
 
 	dir string // where a relative DuckDB path starts
-	// tables is JSON, and not a map, so that warehouses can be compared.
-	tables string
+	// tables and declarations are JSON, and not maps, so that warehouses can be compared.
+	tables, declarations string
 }
 
 // NewWarehouse checks a warehouse's type, in any of its usual spellings, and the form of its DSN.

@@ -12,6 +12,7 @@ import (
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/filesample"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/filetable"
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/datafile"
 )
 
 // Open opens an existing database file, read-only. The path may be followed by DuckDB settings, as in
@@ -31,7 +32,15 @@ type Files struct {
 	Memory string
 	// Outputs are files that the caller will write. A query that would then read one of them fails.
 	Outputs []string
+	// Declarations has the declared types and the CSV options of some of Tables, by name.
+	Declarations map[string]Declaration
+	// Warn is told, once each, of what is read in a way that may not be meant, such as a file that a folder leaves out.
+	// Sessions may call it at the same time.
+	Warn func(message string)
 }
+
+// Declaration is what a user has said of a table's files.
+type Declaration = datafile.Declaration
 
 // OpenFiles is [Open] for a warehouse with data files. dsn is ":memory:" if there is no database.
 func OpenFiles(ctx context.Context, dsn string, files Files) (dialects.Warehouse, error) {

@@ -30,7 +30,7 @@ func TestList(t *testing.T) {
 		"*/part-?.parquet": "parts/part-1.parquet", "lake/events/day=[!1]/a.parquet": "lake/events/day=2/a.parquet",
 		Under("o[d]d", "*.csv"): "o[d]d/a.csv", "none/*": "", "lake/notes.md/*": "",
 	} {
-		if got, err := List(pattern); strings.Join(got, " ") != want || err != nil {
+		if got, err := List(pattern); strings.Join(got.Paths, " ") != want || err != nil {
 			t.Errorf("%s lists %v and %v", pattern, got, err)
 		}
 	}
@@ -41,7 +41,7 @@ func TestListRefusesWhatCouldDoubleOrDropRows(t *testing.T) {
 	for _, c := range []struct{ name, target, pattern, want string }{
 		{"latest", "day=2", "lake/events", twice}, {"latest", "day=2", "lake/events/*/*.parquet", twice},
 		{"day=2/b.parquet", "a.parquet", "lake/events", twice}, {"day=3", "unmounted", "lake/events", broken},
-		{"day=3", "unmounted", "lake/events/*/*.parquet", broken}, {"_delta_log", "day=1", "lake/events", "Delta Lake"},
+		{"day=3", "unmounted", "lake/events/*/*.parquet", broken},
 		{"latest", "day=2", "lake/events/day=*/*", ""}, {"_latest", "day=2", "lake/events", ""}, {"day=3", "../../parts", "lake/events", ""},
 	} {
 		inLake(t)
@@ -79,14 +79,24 @@ func TestCovers(t *testing.T) {
 	}
 }
 
-func TestListRefusesTablesWithOldVersions(t *testing.T) {
-	for format, log := range map[string]string{"Hudi": ".hoodie/hoodie.properties", "Iceberg": "metadata/v1.metadata.json"} {
+func TestListFindsTheMarksOfTableFormats(t *testing.T) {
+	const replaced = `{"added": [], "removed": ["a.parquet"]}`
+	for _, c := range []struct{ mark, text, pattern, want string }{
+		{"events/.hoodie/hoodie.properties", "", "lake/events", "Hudi"}, {"events/metadata/v1.metadata.json", "", "lake/events", "Iceberg"},
+		{"events/_delta_log/0.json", "", "lake/events", "Delta Lake"}, {"events/_delta_log/0.json", "", "lake", "Delta Lake"},
+		{"events/_delta_log/0.json", "", "lake/events/day=1", "Delta Lake"}, {"events/_delta_log/0.json", "", "lake/*/*/*.parquet", "Delta Lake"},
+		{"events/_delta_log/0.json", "", "lake/**/*.csv", ""}, {"events/_delta_log/0.json", "", "parts", ""},
+		{"metadata/v1.metadata.json", "", "lake/data", "Iceberg"}, {"metadata/v1.metadata.json", "", "lake/events", ""},
+		{"metadata/notes.json", "", "lake/data", ""}, {"events/_spark_metadata/0", "", "lake/events", "Spark"},
+		{"events/day=1/_started_8", "", "lake/events", "no _committed_8"}, {"events/day=1/_started_7", "", "lake/events", ""},
+		{"events/day=1/_committed_8", replaced, "lake/events", "has replaced"},
+	} {
 		inLake(t)
-		if err := os.CopyFS("lake/events", fstest.MapFS{log: {}}); err != nil {
+		if err := os.CopyFS("lake", fstest.MapFS{c.mark: {Data: []byte(c.text)}, "data/a.parquet": {}, "events/day=1/_committed_7": {}}); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := List("lake/events"); !strings.Contains(fmt.Sprint(err), format) {
-			t.Errorf("a table of %s gave %v", format, err)
+		if got, err := List(c.pattern); err != nil || (got.Versioned == "") != (c.want == "") || !strings.Contains(got.Versioned, c.want) {
+			t.Errorf("%+v gave %q and %v", c, got.Versioned, err)
 		}
 	}
 }

@@ -3,90 +3,98 @@ package datafile
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
-	"sync"
 	"syscall"
 )
 
-// Format is a kind of data file.
-type Format string
-
-// The formats.
-const (
-	Unknown Format = ""
-	Parquet Format = "Parquet"
-	CSV     Format = "CSV"
-)
-
-// codecs are the endings that writers put after a format's own, as in sales.parquet.gzip.
-var codecs = []string{".gz", ".gzip", ".zst", ".zstd", ".snappy", ".lz4", ".brotli", ".bz2", ".xz"}
-
-// FormatOf tells a file's format by its name.
-func FormatOf(path string) Format {
-	if path = strings.ToLower(path); slices.Contains(codecs, filepath.Ext(path)) {
-		path = strings.TrimSuffix(path, filepath.Ext(path))
-	}
-	switch filepath.Ext(path) {
-	case ".parquet", ".parq", ".pq":
-		return Parquet
-	case ".csv", ".tsv":
-		return CSV
-	}
-	return Unknown
+// Listing is what a pattern stands for.
+type Listing struct {
+	// Paths are in order.
+	Paths []string
+	// IsFolder is set if the pattern is a folder. Formats then has that of each path.
+	IsFolder bool
+	Formats  []Format
+	// LeftOut has the files and folders that were passed over, and that may hold data.
+	LeftOut []string
+	// Versioned says why some of the files may hold rows that are not the table's, or is "".
+	Versioned string
 }
 
-// List returns a table's files in order of their paths. A folder stands for all the Parquet and CSV files
-// below it. Wildcards pass over the names that writers give to markers and unfinished work, which start
-// with a dot or an underscore.
-func List(pattern string) ([]string, error) {
+// List returns the files of a pattern. A folder stands for all the Parquet and CSV files below it. Wildcards pass
+// over the names that writers give to markers and unfinished work, which start with a dot or an underscore.
+func List(pattern string) (Listing, error) {
 	root, rest := split(pattern)
 	info, err := os.Stat(root)
 	switch {
 	case isAbsent(err):
-		return nil, nil
+		return Listing{}, nil
 	case err != nil:
-		return nil, err
+		return Listing{}, err
 	case rest == nil && !info.IsDir():
-		return []string{root}, nil
+		return Listing{Paths: []string{root}}, nil
 	}
-	wholeFolder := rest == nil
-	if wholeFolder {
-		if err := checkUnversioned(root); err != nil {
-			return nil, err
-		}
+	w := walk{Listing: Listing{IsFolder: rest == nil, Versioned: versionedAbove(root)}}
+	if w.IsFolder {
 		rest = []string{anyFolders}
 	}
-	paths, linked, err := below(root, rest)
-	if err != nil {
-		return nil, err
+	if err := w.below(root, rest, ""); err != nil {
+		return Listing{}, err
 	}
-	if wholeFolder {
-		paths = slices.DeleteFunc(paths, func(path string) bool { return !holdsData(path) })
+	slices.Sort(w.Paths)
+	w.Paths = slices.Compact(w.Paths)
+	if w.IsFolder {
+		err = w.keepData()
 	}
-	slices.Sort(paths)
-	if paths = slices.Compact(paths); linked {
-		err = checkDistinct(paths)
+	if err == nil && w.linked {
+		err = checkDistinct(w.Paths)
 	}
-	return paths, err
+	slices.Sort(w.LeftOut)
+	w.LeftOut = slices.Compact(w.LeftOut)
+	return w.Listing, err
 }
 
-// tableLogs match what marks a folder as a table that keeps the files of its old versions.
-var tableLogs = map[string]string{"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/*.metadata.json": "Iceberg"}
-
-func checkUnversioned(folder string) error {
-	for pattern, format := range tableLogs {
-		if found, _ := fs.Glob(os.DirFS(folder), pattern); found != nil { // the pattern is well formed
-			return fmt.Errorf("%s is a table of %s, whose files can hold replaced and deleted rows; export it as plain Parquet or, "+
-				"if it was only ever added to, name its files with a glob", folder, format)
+// keepData leaves a folder its Parquet and CSV files. An empty file of another name is a marker.
+func (l *Listing) keepData() error {
+	found := l.Paths
+	l.Paths = nil
+	for _, path := range found {
+		format, err := Identify(path)
+		switch {
+		case isAbsent(err) && (format == Unknown || isSpare(path)):
+		case err != nil && !isAbsent(err):
+			return err
+		case format != Unknown && !isSpare(path):
+			l.Paths, l.Formats = append(l.Paths, path), append(l.Formats, format)
+		case !isMarker(path):
+			l.LeftOut = append(l.LeftOut, path)
 		}
 	}
 	return nil
+}
+
+func isMarker(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular() && info.Size() == 0
+}
+
+// Only leaves a folder the files of one format.
+func (l *Listing) Only(format Format) {
+	if !l.IsFolder {
+		return
+	}
+	var paths []string
+	for i, path := range l.Paths {
+		if l.Formats[i] == format {
+			paths = append(paths, path)
+		} else {
+			l.LeftOut = append(l.LeftOut, path)
+		}
+	}
+	l.Paths, l.Formats = paths, slices.Repeat([]Format{format}, len(paths))
 }
 
 // checkDistinct refuses two paths to one file. A link such as latest would count its rows twice, while a link that
@@ -103,28 +111,6 @@ func checkDistinct(paths []string) error {
 	return nil
 }
 
-// parquetMagic starts every Parquet file.
-const parquetMagic = "PAR1"
-
-// holdsData reports whether a file is named as Parquet or CSV is, or is Parquet with no extension, as Hive and Athena
-// write it. One that cannot be opened may be, and fails when it is read.
-func holdsData(path string) bool {
-	if filepath.Ext(path) != "" {
-		return FormatOf(path) != Unknown
-	}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return false
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return !isAbsent(err)
-	}
-	start := make([]byte, len(parquetMagic))
-	_, err = io.ReadFull(file, start)
-	_ = file.Close() // it was only read
-	return string(start) == parquetMagic || err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF)
-}
-
 func isAbsent(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
 }
@@ -134,48 +120,86 @@ func isHidden(name string) bool {
 	return name[0] == '.' || name[0] == '_' && !strings.Contains(name, "=")
 }
 
-// below lists the files in a folder that match the rest of a pattern, and reports whether it followed a link.
-func below(folder string, elements []string) (paths []string, linked bool, err error) {
+// writersFolders are the hidden ones that are known to hold none of a table's rows.
+var writersFolders = []string{"_temporary", "_delta_log", "_spark_metadata", "__pycache__", "__MACOSX"}
+
+// mayHoldData reports whether a hidden entry is worth naming when it is left out.
+func mayHoldData(entry fs.DirEntry) bool {
+	name := entry.Name()
+	if entry.IsDir() {
+		return name[0] == '_' && !slices.Contains(writersFolders, name)
+	}
+	return name[0] == '_' && entry.Type().IsRegular() && FormatOf(name) != Unknown
+}
+
+// walk is a listing in progress.
+type walk struct {
+	Listing
+	// linked is set once it has followed a link.
+	linked bool
+}
+
+// below lists the files in a folder that match the rest of a pattern. versioned is what the folders above it have said.
+func (w *walk) below(folder string, elements []string, versioned string) error {
 	entries, err := os.ReadDir(folder)
 	if isAbsent(err) {
-		return nil, false, nil
+		return nil
 	}
+	if err != nil {
+		return err
+	}
+	if versioned == "" {
+		versioned = versionedIn(folder, entries)
+	}
+	return w.among(folder, entries, elements, versioned)
+}
+
+func (w *walk) among(folder string, entries []fs.DirEntry, elements []string, versioned string) (err error) {
 	element, rest := elements[0], elements[1:]
-	if element == anyFolders && len(rest) > 0 && err == nil {
-		paths, linked, err = below(folder, rest)
+	if element == anyFolders && len(rest) > 0 {
+		err = w.among(folder, entries, rest, versioned)
 	}
 	for _, entry := range entries {
 		if err != nil {
-			return nil, false, err
+			return err
 		}
 		name := entry.Name()
-		if isHidden(name) && name[0] != element[0] || element != anyFolders && !matchName(element, name) {
+		if element != anyFolders && !matchName(element, name) {
 			continue
 		}
-		path, isFolder := filepath.Join(folder, name), entry.IsDir()
+		path, isFolder, marks := filepath.Join(folder, name), entry.IsDir(), versioned
+		if isHidden(name) && name[0] != element[0] {
+			if mayHoldData(entry) && (isFolder == (len(rest) > 0) || len(rest) == 0 && element == anyFolders) {
+				w.LeftOut = append(w.LeftOut, path)
+			}
+			continue
+		}
 		if entry.Type()&fs.ModeSymlink != 0 {
 			info, err := os.Stat(path)
 			if err != nil && (element == anyFolders || len(rest) > 0) {
-				return nil, false, fmt.Errorf("a link that may stand for a folder of data cannot be followed; mend or remove it: %w", err)
+				return fmt.Errorf("a link that may stand for a folder of data cannot be followed; mend or remove it: %w", err)
 			}
-			isFolder, linked = err == nil && info.IsDir(), true
+			isFolder, w.linked = err == nil && info.IsDir(), true
 			if isFolder && element == anyFolders && leadsBack(path) {
 				continue
 			}
+			if isFolder && marks == "" {
+				marks = versionedAbove(path)
+			}
 		}
-		var found []string
-		var followed bool
 		switch {
 		case isFolder && element == anyFolders:
-			found, followed, err = below(path, elements)
+			err = w.below(path, elements, marks)
 		case isFolder && len(rest) > 0:
-			found, followed, err = below(path, rest)
+			err = w.below(path, rest, marks)
 		case !isFolder && len(rest) == 0:
-			paths = append(paths, path)
+			w.Paths = append(w.Paths, path)
+			if w.Versioned == "" {
+				w.Versioned = marks
+			}
 		}
-		paths, linked = append(paths, found...), linked || followed
 	}
-	return paths, linked, err
+	return err
 }
 
 // leadsBack reports whether a link points to a folder on its own path.
@@ -187,36 +211,4 @@ func leadsBack(link string) bool {
 		}
 	}
 	return false
-}
-
-// File is a file as it was at one moment. It has changed if it is no longer equal to this.
-type File struct {
-	Path string
-	// Modified is in nanoseconds since 1970.
-	Size, Modified int64
-}
-
-// Stat looks at each of some files.
-func Stat(paths []string) ([]File, error) {
-	workers := min(runtime.GOMAXPROCS(0), len(paths))
-	files, errs := make([]File, len(paths)), make([]error, workers)
-	var group sync.WaitGroup
-	for worker := range workers {
-		group.Go(func() {
-			for i := worker * len(paths) / workers; i < (worker+1)*len(paths)/workers; i++ {
-				info, err := os.Stat(paths[i])
-				if errs[worker] = err; err != nil {
-					return
-				}
-				files[i] = File{paths[i], info.Size(), info.ModTime().UnixNano()}
-			}
-		})
-	}
-	group.Wait()
-	for _, err := range errs {
-		if err != nil {
-			return nil, err
-		}
-	}
-	return files, nil
 }

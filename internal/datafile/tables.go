@@ -10,10 +10,11 @@ import (
 	"unicode"
 )
 
-// IsData reports whether a path is a folder, or is named as Parquet or CSV files are.
+// IsData reports whether a path is a folder, a Parquet file, or is named as CSV files are.
 func IsData(path string) bool {
 	info, err := os.Stat(path)
-	return err == nil && info.IsDir() || FormatOf(path) != Unknown
+	format, _ := Identify(path) // which goes by the name if it cannot read the file
+	return err == nil && info.IsDir() || format != Unknown
 }
 
 // Tables gives names to the tables in a file, a pattern or a folder, and returns the pattern of each. A folder
@@ -25,7 +26,8 @@ func Tables(path string) (map[string]string, error) {
 		path = Escape(path)
 	}
 	root, _ := split(path)
-	files, listErr := List(path)
+	listing, listErr := List(path)
+	files := listing.Paths
 	switch {
 	case IsRemote(path):
 		return map[string]string{tableName(filepath.Base(path)): path}, nil
@@ -59,11 +61,15 @@ func Tables(path string) (map[string]string, error) {
 // serial matches what tells one part of a table from the next: a UUID or a number.
 var serial = regexp.MustCompile(`[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}|[0-9]+`)
 
-// areParts reports whether the entries of a folder are Hive partitions, or differ only in their numbers.
+// writersPart matches the names that Hive and Spark give to the parts of a table.
+var writersPart = regexp.MustCompile(`^(\d{6}_\d|part-(\w-)?\d{5})`)
+
+// areParts reports whether the entries of a folder are Hive partitions or a writer's parts, or differ only in their numbers.
 func areParts(entries []string) bool {
 	shape := serial.ReplaceAllString(entries[0], "0")
 	lone := len(entries) == 1 && !strings.HasPrefix(shape, "part") && !strings.HasPrefix(shape, "data_0")
 	return !slices.ContainsFunc(entries, func(entry string) bool { return !strings.Contains(entry, "=") }) ||
+		!slices.ContainsFunc(entries, func(entry string) bool { return !writersPart.MatchString(entry) }) ||
 		!lone && !slices.ContainsFunc(entries, func(entry string) bool { return serial.ReplaceAllString(entry, "0") != shape })
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/viper"
 
+	"github.com/pilotdb/pilotdb/internal/datafile"
 	"github.com/pilotdb/pilotdb/internal/yamlfile"
 	"github.com/pilotdb/pilotdb/reports"
 )
@@ -64,7 +65,7 @@ func readWarehouse(entry yamlfile.Value, dir string, layers *viper.Viper) report
 	warehouseType, _ := fields["type"].Text()
 	written, _ := fields["dsn"].Text()
 	dsn := cmp.Or(layers.GetString("warehouses."+name+".dsn"), written)
-	tables := fields["tables"].Texts()
+	tables, declarations := datafile.ReadTables(fields["tables"])
 	if !entry.Require(fields, "type") || dsn == "" && tables == nil && !entry.Require(fields, "dsn") {
 		return reports.Warehouse{}
 	}
@@ -72,6 +73,7 @@ func readWarehouse(entry yamlfile.Value, dir string, layers *viper.Viper) report
 	if err != nil {
 		entry.Failf("%v", err)
 	}
+	w = w.Declaring(declarations)
 	w.Name = name
 	yamlfile.Set(&w.MaxConcurrent, fields["max_concurrent"], yamlfile.Count(1, maxConcurrent))
 	return w

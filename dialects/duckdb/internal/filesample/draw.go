@@ -52,9 +52,21 @@ type numbered struct {
 	number int64
 }
 
+// parts divides files into those that one read can take.
+func (f *fileScan) parts(files []numbered) (parts [][]numbered) {
+	byKind := map[int][]numbered{}
+	for _, file := range files {
+		byKind[f.KindOf(file.Footer)] = append(byKind[f.KindOf(file.Footer)], file)
+	}
+	for _, kind := range slices.Sorted(maps.Keys(byKind)) {
+		parts = slices.AppendSeq(parts, slices.Chunk(byKind[kind], filesPerRead))
+	}
+	return parts
+}
+
 // reads selects a request's columns from files. unit is a format for the rows' unit, given their file's number.
 func (f *fileScan) reads(request contract.Request, files []numbered, unit, suffix string) (reads []read) {
-	for part := range slices.Chunk(files, filesPerRead) {
+	for _, part := range f.parts(files) {
 		var paths, patterns, numbers []string
 		for _, file := range part {
 			paths, patterns = append(paths, file.Path), append(patterns, datafile.Escape(file.Path))
@@ -64,8 +76,8 @@ func (f *fileScan) reads(request contract.Request, files []numbered, unit, suffi
 			if !slices.ContainsFunc(part, func(file numbered) bool { return file.number != part[0].number }) {
 				number = numbers[0]
 			}
-			return fmt.Sprintf("SELECT %s FROM read_parquet(%s, filename := '%s', %s)%s",
-				request.SelectList(sqltree.DoubleQuote, "CAST("+fmt.Sprintf(unit, number)+" AS BIGINT)"), list, fileColumn, f.Options, suffix)
+			return fmt.Sprintf("SELECT %s FROM %s%s",
+				request.SelectList(sqltree.DoubleQuote, "CAST("+fmt.Sprintf(unit, number)+" AS BIGINT)"), f.From(list, f.KindOf(part[0].Footer), fileColumn), suffix)
 		}
 		number := fmt.Sprintf("CAST(%s AS BIGINT[])[list_position(%s, %s)]", filetable.SplitList(numbers), filetable.SplitList(paths), fileColumn)
 		reads = append(reads, read{

@@ -1,74 +1,112 @@
 package filetable
 
 import (
-	"bufio"
-	"compress/gzip"
 	"context"
-	"encoding/csv"
-	"errors"
 	"fmt"
-	"io"
-	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
+	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/csvfile"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
 	"github.com/pilotdb/pilotdb/internal/contract"
-	"github.com/pilotdb/pilotdb/internal/datafile"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
-// header is the top of a CSV file.
-type header struct {
-	delimiter rune
-	// skip counts the lines above the names.
-	skip  int
-	names []string
-	// reordered is set in the header of several files if they do not all have the names in this order.
-	reordered bool
-}
-
-// delimiters are in order of preference. A comma comes last, since it may be in a name that another separates.
-const delimiters = "\t;|,"
-
-// maxHeaderBytes is DuckDB's own limit on a line.
-const maxHeaderBytes = 2_000_000
-
-// checkCSV gives a named table's reader its options. Left to guess, DuckDB takes a file with one ragged line for a
-// single column, and rounds a fraction that comes after its first 20,480 rows.
+// checkCSV tells the reader all that the user has not. Left to guess, DuckDB takes rows for comments or for a title, and
+// rounds a fraction that comes after its first 20,480 rows.
 func (s *Session) checkCSV(ctx context.Context, src *Source) error {
-	first, err := commonHeader(src.Files)
+	request, err := s.csvRequestOf(ctx, src)
 	if err != nil {
 		return err
 	}
-	src.options = []option{
-		{"header", "true"}, {"delim", engine.Literal(string(first.delimiter))}, {"skip", strconv.Itoa(first.skip)},
-		{"quote", `'"'`}, {"escape", `'"'`}, {"comment", "''"}, {"dateformat", "'%Y-%m-%d'"},
+	if request.isTyped {
+		src.fixDialect(csvfile.Header{Skip: request.dialect.Skip}, true)
+		return s.checkText(ctx, src)
 	}
-	n := s.lake.recall(src)
-	if footers, unread := n.current(src.Files); len(unread) > 0 || len(n.Footers) != len(footers) {
-		columns, err := s.sniff(ctx, src, first)
-		if err != nil {
-			return err
-		}
-		n = notes{Footers: footers, Schemas: []schema{{Columns: columns}}}
-		if err := s.lake.remember(src, n); err != nil {
-			return err
+	files, err := s.readCSV(ctx, src, request)
+	if err != nil {
+		return err
+	}
+	if first := files[0]; !request.knowsNames && first.MayLackNames() {
+		if src.isNamed {
+			s.lake.warn(fmt.Sprintf("%s: the first line of %s is taken for names, though it looks like a row; "+
+				"set skip: 0 if it has names, or else write read_csv with header = false in the SQL", src.title(), first.path))
+		} else {
+			s.lake.warn(fmt.Sprintf("%s: the first line of %s is taken for a row, since it looks like one; write read_csv with header = true or false", src.title(), first.path))
+			request.dialect.NoNames = true
+			if files, err = s.readCSV(ctx, src, request); err != nil {
+				return err
+			}
 		}
 	}
-	src.options = append(src.options, first.typedAs(n.Schemas[0].Columns)...)
+	if err := s.checkLayouts(src, request, files); err != nil {
+		return err
+	}
+	columns, err := src.combineCSV(files, request.isByName)
+	if err != nil {
+		return err
+	}
+	request.isSniffed = !request.isPlain || !haveSameNames(files)
+	read, err := s.chooseTypes(ctx, src, request, columns, files[0].Delimiter == "," && len(columns) > 1)
+	if err != nil {
+		return err
+	}
+	src.configureCSV(request, files, read)
+	s.passOverEmptyRows(src, request, files, read)
 	return nil
 }
 
-// typedAs returns the options that give files with this header some columns.
-func (h header) typedAs(columns []contract.Column) []option {
-	if h.reordered {
-		return []option{{"union_by_name", "true"}, {"types", typesOf(columns)}}
+// fixDialect gives the reader what it lacks of a file's dialect. knowsSkip is set if top says where the names are.
+func (src *Source) fixDialect(top csvfile.Header, knowsSkip bool) {
+	if top.Delimiter != "" {
+		src.supply("delim", engine.Literal(top.Delimiter))
 	}
-	return []option{{"auto_detect", "false"}, {"columns", typesOf(columns)}}
+	if knowsSkip {
+		src.supply("skip", strconv.Itoa(top.Skip))
+	}
+	if _, given := src.option("quote"); !given {
+		src.supply("quote", `'"'`)
+		src.supply("escape", `'"'`)
+	}
+	src.supply("comment", "''")
+}
+
+// configureCSV gives the reader its dialect and columns.
+func (src *Source) configureCSV(request csvRequest, files []csvFile, columns []contract.Column) {
+	first := files[0]
+	all := func(holds func(csvFile) bool) bool {
+		return !slices.ContainsFunc(files, func(f csvFile) bool { return !holds(f) })
+	}
+	src.fixDialect(first.Header, first.KnowsSkip)
+	src.supply("header", strconv.FormatBool(!request.dialect.NoNames))
+	switch {
+	case all(func(f csvFile) bool { return f.IsGzip }):
+		src.supply("compression", "'gzip'")
+	case all(func(f csvFile) bool { return !f.IsGzip && !f.IsRetold }):
+		src.supply("compression", "'none'")
+	}
+	// The option also lets rows of any width through, so every row must have been measured.
+	if !all(func(f csvFile) bool { return !f.MixesLineEnds() }) && all(func(f csvFile) bool { return !f.IsRetold }) {
+		src.supply("strict_mode", "false")
+	}
+	if !request.isSniffed {
+		src.options = append(src.options, option{"auto_detect", "false"}, option{"columns", typesOf(columns)})
+		return
+	}
+	src.options = append(src.options, option{"types", typesOf(columns)}, option{"union_by_name", strconv.FormatBool(!haveSameNames(files) || request.isByName)})
+}
+
+// haveSameNames wants them in the same order.
+func haveSameNames(files []csvFile) bool {
+	first := files[0].ColumnNames()
+	return !slices.ContainsFunc(files, func(f csvFile) bool { return !slices.EqualFunc(f.ColumnNames(), first, sameName) })
+}
+
+func sameName(a, b string) bool { return engine.Fold(a) == engine.Fold(b) }
+
+func hasName(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(other string) bool { return sameName(other, name) })
 }
 
 // typesOf prints columns as a struct of their types.
@@ -80,170 +118,78 @@ func typesOf(columns []contract.Column) string {
 	return "{" + strings.Join(fields, ", ") + "}"
 }
 
-// sniff finds the types that hold every value of every file.
-func (s *Session) sniff(ctx context.Context, src *Source, top header) ([]contract.Column, error) {
-	if err := s.setList(ctx, batchVariable, src.Files); err != nil {
-		return nil, err
+// checkLayouts looks for what a spreadsheet has around its table.
+func (s *Session) checkLayouts(src *Source, request csvRequest, files []csvFile) error {
+	var totals, units []string
+	for _, f := range files {
+		if f.Delimiter != files[0].Delimiter || f.Skip != files[0].Skip {
+			return fmt.Errorf("%s and %s have different delimiters, or their names on different lines; make a table of each kind", files[0].path, f.path)
+		}
+		if !request.knowsNames && !request.knowsSkip && !request.dialect.NoNames && f.MayStartWithTitle() {
+			return fmt.Errorf("line %d of %s leaves many columns with no name, as a title does; %s", f.Skip+1, f.path, src.skipAdvice())
+		}
+		if f.MayEndInTotal() {
+			totals = append(totals, fmt.Sprintf("%s (%q)", f.path, f.LastLabel))
+		}
+		if f.MayStartWithUnits() {
+			units = append(units, f.path)
+		}
 	}
-	// DuckDB merges the files' types by position unless it is told to go by name. It then takes a column for text
-	// if one file has no value in it.
-	merge := option{"files_to_sniff", "-1"}
-	if top.reordered {
-		merge = option{"union_by_name", "true"}
+	if totals != nil {
+		s.lake.warn(fmt.Sprintf("%s: the last row of %s may be a total, and counts as any row does; remove it, or leave it out in the SQL", src.title(), someOf(totals)))
 	}
-	columns, err := s.ColumnsOf(ctx, src.call("getvariable('"+batchVariable+"')",
-		option{"sample_size", "-1"}, merge, option{"hive_partitioning", "false"}))
-	if err != nil {
-		return nil, s.blameLine(ctx, src, len(top.names), err)
+	if units != nil {
+		s.lake.warn(fmt.Sprintf("%s: the first row of %s has text above numbers or dates, as a row of units has, and counts as any row does", src.title(), someOf(units)))
 	}
-	return s.withDoubtfulTimesAsText(ctx, src, top, columns)
+	return nil
 }
 
-// yearFirst matches a date or a time that is sure to be read as it was meant. DuckDB takes 01-02-24 for a day of the year 1.
-const yearFirst = `^\s*(\d{4}\D|-?infinity)`
-
-// withDoubtfulTimesAsText leaves a column as text unless each of its times, in every file, starts with its year.
-func (s *Session) withDoubtfulTimesAsText(ctx context.Context, src *Source, top header, columns []contract.Column) ([]contract.Column, error) {
-	var times []int
+// passOverEmptyRows drops the rows of bare delimiters that a spreadsheet leaves below its table. If there are others among
+// the data, they are all rows of NULLs.
+func (s *Session) passOverEmptyRows(src *Source, request csvRequest, files []csvFile, columns []contract.Column) {
+	at := slices.IndexFunc(files, func(f csvFile) bool { return f.EmptyBelow > 0 })
+	if at < 0 || len(columns) == 1 || !request.isPlain || request.dialect.Nulls != nil {
+		return
+	}
+	if slices.ContainsFunc(files, func(f csvFile) bool { return f.EmptyAbove > 0 }) {
+		s.lake.warn(fmt.Sprintf("%s: %s ends in rows of bare delimiters, which count as rows of NULLs since the data has others", src.title(), files[at].path))
+		return
+	}
+	s.lake.warn(fmt.Sprintf("%s: %s ends in rows of bare delimiters, which are not counted", src.title(), files[at].path))
 	var tests []string
-	texts := slices.Clone(columns)
-	for i, column := range columns {
-		if texts[i].Type = "VARCHAR"; column.Type == "DATE" || strings.HasPrefix(column.Type, "TIMESTAMP") {
-			times = append(times, i)
-			tests = append(tests, "count(*) FILTER (NOT regexp_matches("+sqltree.DoubleQuote(column.Name)+", "+engine.Literal(yearFirst)+"))")
-		}
+	for _, column := range columns {
+		tests = append(tests, sqltree.DoubleQuote(column.Name)+" IS NOT NULL")
 	}
-	if times == nil {
-		return columns, nil
-	}
-	options := append(top.typedAs(texts), option{"hive_partitioning", "false"})
-	doubtful, err := s.Collect(ctx, "SELECT "+strings.Join(tests, ", ")+" FROM "+src.call("getvariable('"+batchVariable+"')", options...))
-	if err != nil {
-		return nil, s.blameLine(ctx, src, len(top.names), err)
-	}
-	for at, i := range times {
-		if doubtful[0][at].Int > 0 {
-			columns[i].Type = "VARCHAR"
-		}
-	}
-	return columns, nil
+	src.condition = strings.Join(tests, " OR ")
 }
 
-// blameLine finds the file and the line that kept DuckDB from telling the types, by reading each as text.
-func (s *Session) blameLine(ctx context.Context, src *Source, width int, cause error) error {
-	columns := make([]contract.Column, width)
-	for i := range columns {
-		columns[i] = contract.Column{Name: fmt.Sprint("c", i), Type: "VARCHAR"}
-	}
-	for _, file := range src.Files {
-		call := src.call("?", option{"auto_detect", "false"}, option{"columns", typesOf(columns)}, option{"hive_partitioning", "false"})
-		_, err := s.Texts(ctx, "SELECT max(COLUMNS(*)) FROM "+call, datafile.Escape(file.Path))
-		if ctx.Err() != nil {
-			break
-		}
-		if err != nil {
-			// What follows the cause is advice on options that a table does not take.
-			message, _, _ := strings.Cut(err.Error(), "Possible ")
-			message = strings.ReplaceAll(strings.TrimSpace(strings.TrimPrefix(message, "Invalid Input Error: ")), "\n", "; ")
-			return fmt.Errorf("%s cannot be read as CSV whose first line has the names: %s; mend it, or write read_csv with options in the SQL", file.Path, message)
-		}
-	}
-	return cause
+// csvColumn is a column of all the files that have it.
+type csvColumn struct {
+	csvfile.Column
+	name    string
+	isNamed bool
 }
 
-// commonHeader returns the first file's header, if the others have the same but for the order of the names.
-func commonHeader(files []datafile.File) (first header, err error) {
-	for i, file := range files {
-		top, err := readHeader(file.Path)
-		if err != nil {
-			return first, fmt.Errorf("%s cannot be read as CSV: %w", file.Path, err)
-		}
-		if i == 0 {
-			first = top
-		}
-		first.reordered = first.reordered || !slices.Equal(top.names, first.names)
-		if top.delimiter != first.delimiter || top.skip != first.skip {
-			return first, fmt.Errorf("%s and %s have different delimiters, or their names on different lines; make a table of each kind", files[0].Path, file.Path)
-		}
-		if difference, _ := differenceOf(files[0].Path, file.Path, first.columns(), top.columns()); difference != "" {
-			return first, fmt.Errorf("the files' columns differ: %s; to combine them, write read_csv('...', union_by_name = true) in the SQL", difference)
-		}
-	}
-	return first, nil
-}
-
-func (h header) columns() (columns []contract.Column) {
-	for _, name := range h.names {
-		columns = append(columns, contract.Column{Name: strings.TrimSpace(name)})
-	}
-	return columns
-}
-
-func readHeader(path string) (top header, err error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return top, err
-	}
-	defer func() { err = errors.Join(err, file.Close()) }()
-	var content io.Reader = file
-	switch extension := engine.Fold(filepath.Ext(path)); {
-	case extension == ".gz":
-		if content, err = gzip.NewReader(file); err != nil {
-			return top, err
-		}
-	case datafile.FormatOf(extension) == datafile.Unknown && extension != ".txt":
-		return top, errors.New("a table's files can be compressed only as .gz; unpack it, or write read_csv in the SQL")
-	}
-	return parseHeader(bufio.NewReader(io.LimitReader(content, maxHeaderBytes)))
-}
-
-// parseHeader passes over blank lines, and obeys the "sep=;" that Excel reads.
-func parseHeader(content *bufio.Reader) (top header, err error) {
-	for candidates := delimiters; ; top.skip++ {
-		line, err := readRecord(content)
-		line = strings.TrimPrefix(line, "\ufeff")
-		switch {
-		case err != nil && !errors.Is(err, io.EOF):
-			return top, err
-		case !utf8.ValidString(line) || strings.ContainsRune(line, 0):
-			return top, errors.New("it is not UTF-8; save it so, or write read_csv with its encoding in the SQL")
-		case len(line) == len("sep=;") && strings.HasPrefix(line, "sep="):
-			candidates = strings.TrimPrefix(line, "sep=")
-		case strings.TrimSpace(line) != "":
-			return splitHeader(line, candidates, top.skip)
-		case err != nil:
-			return top, errors.New("it is empty, and needs at least a line of names")
-		}
-	}
-}
-
-// readRecord reads up to the first line break that is outside quotes.
-func readRecord(content *bufio.Reader) (string, error) {
-	var record []byte
-	for quoted := false; ; {
-		c, err := content.ReadByte()
-		if err != nil || !quoted && (c == '\n' || c == '\r') {
-			if next, _ := content.Peek(1); c == '\r' && string(next) == "\n" {
-				_, err = content.Discard(1)
+// combineCSV matches the files' columns by name.
+func (src *Source) combineCSV(files []csvFile, isByName bool) (columns []csvColumn, err error) {
+	var layouts []layout
+	places := map[string]int{}
+	for i, f := range files {
+		own := layout{file: src.Files[i]}
+		for at, name := range f.ColumnNames() {
+			place, known := places[engine.Fold(name)]
+			if !known {
+				place = len(columns)
+				places[engine.Fold(name)] = place
+				columns = append(columns, csvColumn{name: name})
 			}
-			return string(record), err
+			columns[place].Merge(f.Columns[at])
+			columns[place].isNamed = columns[place].isNamed || f.Names[at] != ""
+			if f.Names[at] != "" || !f.Columns[at].IsEmpty() {
+				own.columns = append(own.columns, contract.Column{Name: name})
+			}
 		}
-		record, quoted = append(record, c), quoted != (c == '"')
+		layouts = append(layouts, own)
 	}
-}
-
-// splitHeader takes the delimiter that gives the most names, or the last one if there is only one name.
-func splitHeader(line, candidates string, skip int) (header, error) {
-	best := header{skip: skip}
-	for i, delimiter := range candidates {
-		reader := csv.NewReader(strings.NewReader(line))
-		reader.Comma, reader.LazyQuotes = delimiter, true
-		if names, err := reader.Read(); err == nil && (len(names) > max(1, len(best.names)) || best.names == nil && i == len(candidates)-1) {
-			best.delimiter, best.names = delimiter, names
-		}
-	}
-	if best.names == nil {
-		return best, errors.New("its first line is not a list of names")
-	}
-	return best, nil
+	return columns, src.checkNames(layouts, isByName)
 }

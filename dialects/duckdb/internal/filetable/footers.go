@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/csvfile"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/outlier"
@@ -52,6 +53,7 @@ func (s *Session) measureFiles(ctx context.Context, src *Source, places []int) e
 	footers := slices.Clone(src.footers)
 	err := s.readFooters(ctx, footers, unread, extremesSQL(columns), func(f *Footer, rows [][]rowset.Value) error {
 		f.measure(rows, len(columns))
+		f.markAbsent(src.schemas[f.Schema].Columns, columns)
 		return nil
 	})
 	if err != nil {
@@ -104,6 +106,17 @@ func (f *Footer) measure(rows [][]rowset.Value, width int) {
 	// DuckDB renames a column whose name another has in any letter case, so names no longer say whose extremes are whose.
 	if isClash {
 		f.Ranges = slices.Repeat([]Extremes{UnknownExtremes}, groups*width)
+	}
+}
+
+// markAbsent gives no values to the ranged columns that a file has not, or has with the type of NULL.
+func (f *Footer) markAbsent(own, ranged []contract.Column) {
+	for i, column := range ranged {
+		if found := columnIn(own, column.Name); found == nil || found.Type == csvfile.Null {
+			for group := range f.Groups {
+				f.Ranges[group*len(ranged)+i] = NoValues
+			}
+		}
 	}
 }
 

@@ -30,9 +30,13 @@ func partitionsOf(folder string) (keys, values []string) {
 	return keys, values
 }
 
-// partitionKeys lists the Hive partitions that are columns. DuckDB takes them if every file has the same ones.
-func (src *Source) partitionKeys() []string {
-	if hive, _ := src.option("hive_partitioning"); hive == "false" {
+// hiveNull is Hive's name for a partition whose key is NULL.
+const hiveNull = "__HIVE_DEFAULT_PARTITION__"
+
+// keysOfPaths lists the Hive keys that the reader makes columns of. DuckDB takes them if every file has the same ones.
+func (src *Source) keysOfPaths() []string {
+	_, hasSchema := src.option("schema")
+	if hive, _ := src.option("hive_partitioning"); hive == "false" || hasSchema || src.Files == nil || !src.readsRows() {
 		return nil
 	}
 	keys, _ := partitionsOf(folderOf(src.Files[0]))
@@ -42,14 +46,19 @@ func (src *Source) partitionKeys() []string {
 			return nil
 		}
 	}
-	return slices.DeleteFunc(keys, func(key string) bool { return src.Column(key) == nil })
+	return keys
+}
+
+// partitionKeys lists the Hive partitions that are columns of the view.
+func (src *Source) partitionKeys() []string {
+	return slices.DeleteFunc(src.keysOfPaths(), func(key string) bool { return src.Column(key) == nil })
 }
 
 // keepOwnColumns stops a folder named key=value that the report itself lies in from replacing a column of the files, or
 // a partition further down. DuckDB sees that folder only because paths are made to start from the report's.
 func (s *Session) keepOwnColumns(ctx context.Context, src *Source) error {
 	hive, given := src.option("hive_partitioning")
-	if src.Files == nil || hive == "false" || src.format() == datafile.Unknown && !strings.Contains(src.reader, "json") {
+	if src.Files == nil || hive == "false" || !src.readsRows() {
 		return nil
 	}
 	shared, folder := filepath.Clean(s.lake.Folder), folderOf(src.Files[0])
@@ -184,7 +193,7 @@ func (src *Source) partitionsSQL(keys []string, folders int) string {
 	var columns []string
 	for i, key := range keys {
 		value := fmt.Sprintf("unnest(list_slice(getvariable('%s'), %d, %d, %d))", batchVariable, i+1, folders*len(keys), len(keys))
-		columns = append(columns, fmt.Sprintf("TRY_CAST(nullif(%s, '__HIVE_DEFAULT_PARTITION__') AS %s) AS %s", value, src.Column(key).Type, sqltree.DoubleQuote(key)))
+		columns = append(columns, fmt.Sprintf("TRY_CAST(nullif(%s, '%s') AS %s) AS %s", value, hiveNull, src.Column(key).Type, sqltree.DoubleQuote(key)))
 	}
 	return "(SELECT " + strings.Join(columns, ", ") + ")"
 }

@@ -49,6 +49,10 @@ type Footer struct {
 	Measured bool
 	Groups   []int64
 	Ranges   []Extremes
+	// Unmet has conditions that none of its rows meets.
+	Unmet []string
+	// Text is set for a file that is not Parquet.
+	Text *textFacts
 }
 
 // Extremes are a column's in a row group. Min is above Max if it has only NULLs, and they are infinite if unknown.
@@ -63,7 +67,7 @@ const (
 	notesHeader = "pilotdb footers 2\n"
 	// notesLife is how long notes are kept unused. It outlasts a monthly report's wait.
 	notesLife = 45 * 24 * time.Hour
-	// A source is worth a file of notes if it has so many files, or is CSV of so many bytes. Either takes some
+	// A source is worth a file of notes if it has so many files, or is text of so many bytes. Either takes some
 	// tens of milliseconds to read.
 	notedFiles, notedBytes = 64, 1 << 20
 )
@@ -73,7 +77,7 @@ func (src *Source) notesName() string {
 	if !filepath.IsAbs(src.patterns[0]) {
 		where, _ = os.Getwd() // at worst, notes on other files are found to be stale
 	}
-	key := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %v", where, src.patterns, src.reader, src.isNamed))
+	key := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %v%s", where, src.patterns, src.reader, src.isNamed, src.way))
 	return fmt.Sprintf("%x.footers", key[:16])
 }
 
@@ -113,7 +117,7 @@ func (l *Lake) remember(src *Source, n notes) error {
 	defer l.notes.Unlock()
 	l.notes.put(src.notesName(), n)
 	var body bytes.Buffer
-	worthIt := len(src.Files) >= notedFiles || src.format() == datafile.CSV && src.Bytes() >= notedBytes
+	worthIt := len(src.Files) >= notedFiles || src.way != "" && src.Bytes() >= notedBytes
 	if l.Memory == "" || !worthIt || gob.NewEncoder(&body).Encode(n) != nil {
 		return nil
 	}

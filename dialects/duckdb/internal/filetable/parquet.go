@@ -2,12 +2,13 @@ package filetable
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/csvfile"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
-	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/datafile"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
@@ -17,7 +18,7 @@ import (
 var plainOptions = []string{"hive_partitioning", "hive_types", "hive_types_autocast", "union_by_name"}
 
 // opaqueOptions are those under which a file's own columns cannot be read, or are not the table's.
-var opaqueOptions = []string{"encryption_config", "schema"}
+var opaqueOptions = []string{"encryption_config", "schema", "bound_schema"}
 
 const (
 	batchVariable = sqltree.Prefix + "batch"
@@ -61,7 +62,7 @@ func (s *Session) checkParquet(ctx context.Context, src *Source) error {
 	if path := repeated(src.Files); path != "" {
 		src.Obstacle = "lists " + path + " twice, and a sample could not tell the two apart"
 	}
-	return src.compareSchemas(n.Schemas)
+	return s.reconcile(ctx, src)
 }
 
 // repeated returns a path that is among some files more than once, or "". DuckDB reads it each time.
@@ -123,77 +124,38 @@ func (s *Session) blame(ctx context.Context, files []datafile.File, cause error)
 	return cause
 }
 
-// compareSchemas refuses files whose columns differ. A path in SQL may have the differences that DuckDB either
-// reads without loss or refuses itself, and is then read exactly.
-func (src *Source) compareSchemas(schemas []schema) error {
-	const advice = "to combine them, write read_parquet('...', union_by_name = true) in the SQL"
-	byName, _ := src.option("union_by_name")
-	first, compared := src.footers[0], map[int]bool{}
-	for _, f := range src.footers {
-		if compared[f.Schema] {
-			continue
-		}
-		compared[f.Schema] = true
-		difference, rounds := differenceOf(first.Path, f.Path, schemas[first.Schema].Columns, schemas[f.Schema].Columns)
-		switch {
-		case difference == "":
-		case src.isNamed || rounds && byName != "true":
-			return fmt.Errorf("the files' columns differ: %s; %s", difference, advice)
-		default:
-			src.Obstacle = "has files whose columns differ: " + difference
-		}
+// reconcile combines files whose columns differ. Where the SQL has union_by_name, DuckDB's own rules apply to those that
+// cannot be combined so, and they are read exactly.
+func (s *Session) reconcile(ctx context.Context, src *Source) (err error) {
+	byName, given := src.option("union_by_name")
+	if given && byName != "true" {
+		return src.checkAsFirst()
 	}
-	if src.Obstacle == "" {
-		// It changes nothing now, and would have DuckDB open every file to plan a statement.
-		src.options = slices.DeleteFunc(src.options, func(o option) bool { return o.name == "union_by_name" })
+	src.combined, err = s.combine(ctx, src, given)
+	if d, differs := errors.AsType[difference](err); differs && given {
+		src.Obstacle = "has files whose columns differ: " + d.what
+		return nil
 	}
-	return nil
+	// Where the files agree it changes nothing, and would have DuckDB open every file to plan a statement.
+	src.options = src.optionsBut("union_by_name")
+	if src.isUnion() {
+		src.supply("union_by_name", "getvariable("+engine.Literal(src.unionVariable())+")")
+	}
+	return err
 }
 
-// differenceOf describes how the columns of file b differ from those of file a, and says whether casting them to
-// a's could change a value. Their order does not matter.
-func differenceOf(a, b string, inA, inB []contract.Column) (difference string, rounds bool) {
-	find := func(columns []contract.Column, name string) int {
-		return slices.IndexFunc(columns, func(c contract.Column) bool { return engine.Fold(c.Name) == engine.Fold(name) })
-	}
-	for _, column := range inB {
-		if find(inA, column.Name) < 0 {
-			difference = fmt.Sprintf("%s has the column %s, and %s does not", b, column.Name, a)
-		}
-	}
-	for _, column := range inA {
-		switch at := find(inB, column.Name); {
-		case at < 0:
-			difference = fmt.Sprintf("%s has the column %s, and %s does not", a, column.Name, b)
-		case inB[at].Type != column.Type:
-			difference = fmt.Sprintf("%s is %s in %s but %s in %s", column.Name, column.Type, a, inB[at].Type, b)
-			if mayRound(inB[at].Type, column.Type) {
-				return difference, true
+// checkAsFirst is for files that are all to be read with the first one's columns. It refuses a cast that could change a value.
+func (src *Source) checkAsFirst() error {
+	layouts := src.layouts()
+	for _, l := range layouts[1:] {
+		for _, column := range layouts[0].columns {
+			if own := columnIn(l.columns, column.Name); own != nil && column.Type != csvfile.Text && !keeps(own.Type, column.Type) {
+				return difference{fmt.Sprintf("%s is %s in %s but %s in %s", column.Name, column.Type, layouts[0].file.Path, own.Type, l.file.Path), src.reader}
 			}
 		}
+		if !sameColumns(l.columns, layouts[0].columns) {
+			src.Obstacle = "has files whose columns differ, and union_by_name is off"
+		}
 	}
-	return difference, false
-}
-
-// mayRound reports whether a cast between two different types can change a value without an error, as by dropping a
-// fraction, a time of day or a field. Any can that is not known to be safe.
-func mayRound(from, to string) bool {
-	isWhole := func(name string) bool { return name != "BOOLEAN" && engine.IsWhole(name) }
-	isDecimal := func(name string) bool { return strings.HasPrefix(name, "DECIMAL(") && strings.HasSuffix(name, ")") }
-	switch {
-	case from == `"NULL"` || to == "VARCHAR":
-		return false
-	case engine.IsWhole(from):
-		return !isWhole(to) && !isDecimal(to) && to != "DOUBLE"
-	case from == "FLOAT" || isDecimal(from):
-		return to != "DOUBLE"
-	}
-	fromDigits, fromIsTime := secondDigits[from]
-	toDigits, toIsTime := secondDigits[to]
-	return !fromIsTime || !toIsTime || toDigits < fromDigits
-}
-
-// secondDigits has the decimal places of a second that each kind of time keeps. A date does not keep the second.
-var secondDigits = map[string]int{
-	"DATE": -1, "TIMESTAMP_S": 0, "TIMESTAMP_MS": 3, "TIMESTAMP": 6, "TIMESTAMP WITH TIME ZONE": 6, "TIMESTAMP_NS": 9, "TIMESTAMPTZ_NS": 9,
+	return nil
 }

@@ -41,8 +41,12 @@ type mentions struct {
 	names, ctes []string
 	// catalog is set if it lists tables or columns.
 	catalog bool
+	// joinsTexts is set if it calls a function that makes one text of several values.
+	joinsTexts bool
 	// references are its tables and table functions.
 	references []tree.Node
+	// selects are its SELECTs.
+	selects []tree.Node
 }
 
 func mentionsIn(root tree.Node) (m mentions) {
@@ -57,6 +61,10 @@ func mentionsIn(root tree.Node) (m mentions) {
 			m.ctes = append(m.ctes, engine.Fold(cte.Text("key")))
 		}
 		switch n.Text("type") {
+		case "SELECT_NODE":
+			m.selects = append(m.selects, n)
+		case "FUNCTION":
+			m.joinsTexts = m.joinsTexts || slices.Contains([]string{"||", "concat", "concat_ws", "format"}, engine.Fold(n.Text("function_name")))
 		case "BASE_TABLE", "TABLE_FUNCTION":
 			name := engine.Fold(n.Path().String() + n.Child("function").Path().String())
 			m.references = append(m.references, n)
@@ -208,23 +216,48 @@ func (s *Session) quotedStandIn(ctx context.Context, reference tree.Node, m ment
 // referenceTo returns a reference to a source's view or, if the query needs what a view lacks, to its reader.
 // alias is the name that the query knows it by, unless it gives it one.
 func (s *Session) referenceTo(ctx context.Context, src *Source, reference tree.Node, alias string, m mentions) (tree.Node, error) {
-	isVirtual := func(name string) bool { return slices.Contains(m.names, name) && src.Column(name) == nil }
-	if !slices.ContainsFunc(virtualColumns, isVirtual) && reference.Text("with_ordinality") != "WITH_ORDINALITY" {
+	s.warnOfDoubts(src, m)
+	virtual := slices.DeleteFunc(slices.Clone(virtualColumns), func(name string) bool { return !slices.Contains(m.names, name) || src.Column(name) != nil })
+	call, isNumbered := src.call(src.list()), reference.Text("with_ordinality") == "WITH_ORDINALITY"
+	if len(virtual) == 0 && !isNumbered {
 		return copyReference(reference, src.name, alias, m), nil
 	}
 	src.showsFiles = true
-	root, err := s.Serialize(ctx, "FROM "+src.call(src.list()))
+	if isNumbered {
+		call += " WITH ORDINALITY"
+	}
+	if src.isReshaped() {
+		call = "(" + src.selection(call, virtual) + ")"
+		m.hideFromStars(reference, virtual)
+	}
+	root, err := s.Serialize(ctx, "FROM "+call)
 	if err != nil {
 		return nil, err
 	}
 	table := root.Child("from_table")
-	for _, key := range []string{"column_name_alias", "sample", "with_ordinality"} {
+	for _, key := range []string{"column_name_alias", "sample"} {
 		if value, has := reference[key]; has {
 			table[key] = value
 		}
 	}
 	table["alias"] = cmp.Or(reference.Text("alias"), alias)
 	return table, nil
+}
+
+// hideFromStars keeps some columns out of the * of the SELECT that reads only a reference, as a reader's own are.
+func (m mentions) hideFromStars(reference tree.Node, columns []string) {
+	for _, query := range m.selects {
+		if query.Child("from_table")["query_location"] != reference["query_location"] {
+			continue
+		}
+		for _, item := range query.Children("select_list") {
+			for _, column := range columns {
+				if item.Text("class") == "STAR" && !item.Flag("columns") && !hasName(item.Texts("exclude_list"), column) {
+					item["exclude_list"] = append(item.List("exclude_list"), column)
+				}
+			}
+		}
+	}
 }
 
 // copyReference returns a reference that reads a temporary view, and is otherwise the same.

@@ -1,6 +1,7 @@
 package filetable
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/tree"
+	"github.com/pilotdb/pilotdb/internal/datafile"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
@@ -35,7 +37,11 @@ func (s *Session) calledSource(ctx context.Context, reference tree.Node) (*Sourc
 		if left := value.Child("left").Texts("column_names"); name == "" && value.Text("type") == "COMPARE_EQUAL" && len(left) == 1 {
 			name, value = left[0], value.Child("right")
 		}
-		expressions, options = append(expressions, value), append(options, option{name: engine.Fold(name)})
+		name = engine.Fold(name)
+		if readers[reader] == datafile.CSV {
+			name = cmp.Or(optionAliases[name], name)
+		}
+		expressions, options = append(expressions, withWordsQuoted(value)), append(options, option{name: name})
 	}
 	texts, err := s.printExpressions(ctx, expressions)
 	if err != nil {
@@ -58,8 +64,23 @@ func (s *Session) calledSource(ctx context.Context, reference tree.Node) (*Sourc
 	return s.inlineSource(ctx, &Source{name: texts[0], Written: texts[0], isCall: true, reader: reader, options: options}, patterns)
 }
 
+// withWordsQuoted makes a text of each bare word in an option, as DuckDB does with the DATE of {'day': DATE}.
+func withWordsQuoted(option tree.Node) tree.Node {
+	quote := func(n tree.Node) bool {
+		if words := n.Texts("column_names"); n.Text("class") == "COLUMN_REF" && len(words) == 1 && !engine.IsBareFunction(words[0]) {
+			n["class"], n["type"], n["literal"] = "CONSTANT", "VALUE_CONSTANT", map[string]any{"kind": "STRING", "text": words[0]}
+			delete(n, "column_names")
+		}
+		return n.Text("class") != "LAMBDA"
+	}
+	if quote(option) {
+		option.Walk(quote)
+	}
+	return option
+}
+
 // switches are the options of a reader that our own reads depend on. Each is kept as "true" or "false".
-var switches = []string{"hive_partitioning", "union_by_name"}
+var switches = []string{"hive_partitioning", "hive_types_autocast", "union_by_name", "header", "all_varchar", "auto_detect"}
 
 // truthOf evaluates a switch, which DuckDB lets one write in many ways.
 func (s *Session) truthOf(ctx context.Context, sql string) (string, error) {

@@ -6,25 +6,31 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/datafile"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
 // Config says where a warehouse's files are. Its fields are those of duckdb.Files, which describes them.
 type Config struct {
-	Tables  map[string]string
-	Folder  string
-	Memory  string
-	Outputs []string
+	Tables       map[string]string
+	Folder       string
+	Memory       string
+	Outputs      []string
+	Declarations map[string]datafile.Declaration
+	Warn         func(message string)
 }
 
 // Lake is what the sessions of one warehouse share of its data files.
 type Lake struct {
 	Config
 	notes notebook
+	// warned has the warnings that have been given, as its keys.
+	warned sync.Map
 }
 
 // NewLake touches no file. Each is listed when a query names it.
@@ -84,7 +90,7 @@ func (s *Session) Describe(ctx context.Context, sql string) ([]rowset.Column, er
 	}
 	columns, err := s.Session.Describe(ctx, s.inPlaceOf(sql))
 	if err != nil {
-		return nil, s.Diagnosed(s.withCSVHints(ctx, sql, err))
+		return nil, s.Diagnosed(s.withHints(sql, err))
 	}
 	if slices.ContainsFunc(s.sources, func(src *Source) bool { return src.abridged }) {
 		// The statement was planned for some of the files, and must never run.

@@ -213,11 +213,11 @@ func TestAFolderLeavesOutNoDataFile(t *testing.T) {
 
 func TestFilesThatCannotBeRead(t *testing.T) {
 	f := newFolder(t)
-	for _, name := range []string{"cut/a", "types/a", "extra/a", "mixed/a"} {
+	for _, name := range []string{"cut/a", "types/a", "other/a", "mixed/a"} {
 		f.parquet(name+".parquet", "SELECT 1 AS x")
 	}
-	f.parquet("types/b.parquet", "SELECT 1.4::DOUBLE AS x")
-	f.parquet("extra/b.parquet", "SELECT 2 AS x, 3 AS y")
+	f.parquet("types/b.parquet", "SELECT '1.4' AS x")
+	f.parquet("other/b.parquet", "SELECT 3 AS y")
 	whole, err := os.ReadFile(f.path("cut/a.parquet"))
 	f.must(err)
 	for name, text := range map[string]string{
@@ -228,7 +228,7 @@ func TestFilesThatCannotBeRead(t *testing.T) {
 	}
 	for path, words := range map[string][]string{
 		"none/*.parquet": {"no Parquet or CSV file matches", "none/*.parquet"}, "cut": {"b.parquet", "cut short"},
-		"types": {"x is INTEGER in", "DOUBLE in", "b.parquet"}, "extra": {"b.parquet has the column y"}, "mixed": {"b.csv is CSV"},
+		"types": {"x is INTEGER in", "VARCHAR in", "b.parquet"}, "other": {"b.parquet has y in its place"}, "mixed": {"b.csv is CSV"},
 		"ragged.csv": {"ragged.csv", "Line: 3"}, "latin.csv": {"latin.csv", "utf-8"}, "wide.csv": {"wide.csv", "not UTF-8"},
 		"empty.csv": {"empty.csv", "empty"}, "names": {"a.csv has the column b"},
 	} {
@@ -239,33 +239,13 @@ func TestFilesThatCannotBeRead(t *testing.T) {
 	f.expectError(w, "SELECT sum(amount) FROM stray", "amount is text because", `stray.csv has the value "N/A"`)
 	f.expectError(w, "FROM 'none/*.parquet'", "no file matches", "none/*.parquet")
 	f.expectError(w, "SELECT sum(x) FROM 'types/*.parquet'", "columns differ", "union_by_name")
-	f.expect(w, "SELECT sum(x) FROM read_parquet('types/*.parquet', union_by_name = true)", "2.4")
-	f.expect(w, "SELECT sum(x) FROM 'extra/*.parquet'", "3")
+	f.expect(w, "SELECT sum(x::DOUBLE) FROM read_parquet('types/*.parquet', union_by_name = true)", "2.4")
+	f.expect(w, "SELECT sum(x), sum(y) FROM read_parquet('other/*.parquet', union_by_name = true)", "1,3")
 	// With no extension to be found, nothing is sent to the address.
 	remote := f.open(engine.InMemory+"?extension_directory="+t.TempDir(), "t", "http://127.0.0.1:1/token/a.parquet")
 	f.expectError(remote, "FROM t", "remote files need", "INSTALL httpfs")
 	if _, decision, err := f.ask(remote, "FROM t", taqa.Options{}); strings.Contains(fmt.Sprint(decision, err), "token") {
 		t.Error("the URL is shown:", decision, err)
-	}
-}
-
-func TestNoValueIsCastToTheFirstFilesTypeWithLoss(t *testing.T) {
-	f := newFolder(t)
-	w := f.open(engine.InMemory)
-	for i, c := range []struct{ first, second, options, want string }{
-		{first: "1", second: "'1.5'"}, {first: "{'a': 1}", second: "{'a': 1.5}"}, {first: "[1]", second: "[1.5]"}, {first: "true", second: "5"},
-		{first: "1::FLOAT", second: "16777217"}, {first: "DATE '2024-01-01'", second: "'2024-01-01 10:00:00'"},
-		{first: "TIMESTAMP '2024-01-01'", second: "TIMESTAMP_NS '2024-01-01 23:59:59.9999999'"}, {first: "1", second: "1.5", options: ", filename = true"},
-		{first: "1", second: "2::BIGINT", options: ", filename = true", want: "2"}, {first: "1::DOUBLE", second: "1.5", want: "1.5"},
-		{first: "TIMESTAMP '2024-01-01'", second: "DATE '2024-01-02'", want: "2024-01-02 00:00:00"},
-	} {
-		f.parquet(fmt.Sprint(i, "/a.parquet"), "SELECT "+c.first+" AS x")
-		f.parquet(fmt.Sprint(i, "/b.parquet"), "SELECT "+c.second+" AS x")
-		if sql := fmt.Sprintf("SELECT max(x)::VARCHAR FROM read_parquet('%d/*.parquet'%s)", i, c.options); c.want == "" {
-			f.expectError(w, sql, "columns differ", "union_by_name")
-		} else {
-			f.expect(w, sql, c.want)
-		}
 	}
 }
 

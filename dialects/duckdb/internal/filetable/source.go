@@ -23,6 +23,16 @@ type Source struct {
 	isNamed, isCall bool
 	reader          string
 	options         []option
+	// declared is what the user has said of a named table, with DuckDB's names for the types.
+	declared datafile.Declaration
+	// conversions and condition are what the view does to the columns and rows of CSV files.
+	conversions []conversion
+	condition   string
+	// combined is set if the view must give Parquet files the table's columns.
+	combined *combination
+	doubts   []doubt
+	// way tells one way of reading files of text from another, in the name of their notes.
+	way string
 	// patterns are where the files were found.
 	patterns []string
 	// Files is nil if they are remote.
@@ -51,14 +61,27 @@ func (src *Source) option(name string) (value string, given bool) {
 	return src.options[at].value, true
 }
 
+// supply gives the reader an option, unless it has it.
+func (src *Source) supply(name, value string) {
+	if _, given := src.option(name); !given {
+		src.options = append(src.options, option{name, value})
+	}
+}
+
+func (src *Source) optionsBut(names ...string) []option {
+	return slices.DeleteFunc(slices.Clone(src.options), func(o option) bool { return slices.Contains(names, o.name) })
+}
+
 func (src *Source) format() datafile.Format { return readers[src.reader] }
+
+// readsRows reports whether the reader gives the files' rows, and not their names, bytes or metadata.
+func (src *Source) readsRows() bool {
+	return src.format() != datafile.Unknown || strings.Contains(src.reader, "json")
+}
 
 // Column finds one by its name in any letter case, or is nil.
 func (src *Source) Column(name string) *contract.Column {
-	if at := slices.IndexFunc(src.Columns, func(c contract.Column) bool { return engine.Fold(c.Name) == engine.Fold(name) }); at >= 0 {
-		return &src.Columns[at]
-	}
-	return nil
+	return columnIn(src.Columns, name)
 }
 
 // call prints the reader with its options and any others, on a list of files.
@@ -72,6 +95,45 @@ func (src *Source) call(files string, others ...option) string {
 		}
 	}
 	return src.reader + "(" + strings.Join(arguments, ", ") + ")"
+}
+
+// conversion is the SQL that gives a column from its text. It is "" for a column that is left out.
+type conversion struct{ column, sql string }
+
+// isReshaped reports whether the table's rows are not just the reader's.
+func (src *Source) isReshaped() bool {
+	return src.conversions != nil || src.condition != "" || src.combined != nil
+}
+
+// selection prints the query that gives the table's rows from a call of its reader, with any of the reader's own columns,
+// and under any further conditions.
+func (src *Source) selection(call string, virtual []string, conditions ...string) string {
+	items := "*"
+	if src.combined != nil {
+		items = src.combined.items(src.combined.united, src.keysOfPaths())
+	}
+	var excluded, replaced []string
+	for _, c := range src.conversions {
+		if c.sql == "" {
+			excluded = append(excluded, sqltree.DoubleQuote(c.column))
+		} else {
+			replaced = append(replaced, c.sql+" AS "+sqltree.DoubleQuote(c.column))
+		}
+	}
+	if excluded != nil {
+		items += " EXCLUDE (" + strings.Join(excluded, ", ") + ")"
+	}
+	if replaced != nil {
+		items += " REPLACE (" + strings.Join(replaced, ", ") + ")"
+	}
+	if src.condition != "" {
+		conditions = append(conditions, "("+src.condition+")")
+	}
+	sql := "SELECT " + strings.Join(append([]string{items}, virtual...), ", ") + " FROM " + call
+	if conditions != nil {
+		sql += " WHERE " + strings.Join(conditions, " AND ")
+	}
+	return sql
 }
 
 // list is the SQL for the source's files. Some readers take only a pattern, and so must list it again.

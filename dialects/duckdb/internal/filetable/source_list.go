@@ -2,6 +2,7 @@ package filetable
 
 import (
 	"context"
+	"strconv"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
@@ -16,13 +17,31 @@ const ManyFiles = 200
 // can look into each of them, or if a filter can choose among them by name.
 func (s *Session) canAbridge(src *Source) bool {
 	cachesFooters := s.HasSetting("parquet_metadata_cache") || s.HasSetting("enable_object_cache")
-	return len(src.Files) >= ManyFiles && src.footers != nil && src.Obstacle == "" && !cachesFooters && !src.showsFiles
+	pays := len(src.Files) >= ManyFiles
+	if src.isUnion() {
+		pays = src.combined.model != nil
+	}
+	return pays && src.footers != nil && src.Obstacle == "" && !cachesFooters && !src.showsFiles
 }
 
+// isUnion reports whether DuckDB must unite the files' columns. It is told to by a variable, which is off while the list is abridged.
+func (src *Source) isUnion() bool { return src.combined != nil && src.combined.isUnion }
+
+func (src *Source) unionVariable() string { return src.variable + "_by_name" }
+
 // outline has the first two files of each folder, and so every Hive partition. One would not do: if filters leave a
-// lone file, DuckDB takes its statistics for the table's, and drops a scan that they show to be empty.
+// lone file, DuckDB takes its statistics for the table's, and drops a scan that they show to be empty. The model of
+// a union comes first, since DuckDB takes the columns from there.
 func (src *Source) outline() (files []datafile.File) {
+	var model datafile.File
+	if src.isUnion() && src.combined.model != nil {
+		model = *src.combined.model
+		files = append(files, model)
+	}
 	for i, file := range src.Files {
+		if file == model {
+			continue
+		}
 		if i < 2 || folderOf(file) != folderOf(src.Files[i-1]) || folderOf(file) != folderOf(src.Files[i-2]) {
 			files = append(files, file)
 		}
@@ -48,6 +67,9 @@ func (s *Session) setFiles(ctx context.Context, src *Source, abridged bool) erro
 		files = src.outline()
 	}
 	err := s.setList(ctx, src.variable, files)
+	if err == nil && src.isUnion() {
+		err = s.ExecUnrecorded(ctx, "SET VARIABLE "+src.unionVariable()+" = "+strconv.FormatBool(!abridged))
+	}
 	if err == nil {
 		src.abridged = abridged
 	}

@@ -5,15 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
-	"path/filepath"
+	"maps"
 	"slices"
-	"strings"
 
-	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
 	"github.com/pilotdb/pilotdb/dialects/internal/fault"
 	"github.com/pilotdb/pilotdb/internal/datafile"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/internal/yamlfile"
 )
 
 func (s *Session) listed(written string, named bool) *Source {
@@ -35,7 +33,13 @@ func (s *Session) namedSource(ctx context.Context, name string) (src *Source, er
 	}()
 	pattern := datafile.Under(s.lake.Folder, s.lake.Tables[name])
 	src = &Source{name: name, Written: name, isNamed: true, patterns: []string{pattern}, reader: "read_parquet"}
+	if src.declared, err = s.lake.Declarations[name].Checked(); err != nil {
+		return nil, err
+	}
 	if datafile.IsRemote(pattern) {
+		if src.declared.IsForCSV() || len(src.declared.Columns) > 0 {
+			return nil, errors.New("remote files take no declared types or CSV options; write read_csv or read_parquet with its options in the SQL")
+		}
 		if datafile.FormatOf(pattern) == datafile.CSV {
 			src.reader = "read_csv"
 		}
@@ -47,41 +51,24 @@ func (s *Session) namedSource(ctx context.Context, name string) (src *Source, er
 		}
 		return src, s.mount(ctx, src)
 	}
-	paths, err := datafile.List(pattern)
+	listing, err := datafile.List(pattern)
+	if err == nil {
+		err = s.accept(src, listing)
+	}
 	switch {
 	case err != nil:
 		return nil, err
-	case len(paths) == 0:
+	case len(listing.Paths) == 0:
 		return nil, fmt.Errorf("no Parquet or CSV file matches %s", pattern)
 	}
-	format, err := commonFormat(paths)
+	format, err := commonFormat(listing, src.declared)
 	if err != nil {
 		return nil, err
 	}
 	if format == datafile.CSV {
 		src.reader = "read_csv"
 	}
-	return src, s.open(ctx, src, paths)
-}
-
-// commonFormat returns the format of a table's files. One with no extension, as Hive writes them, is taken for Parquet.
-func commonFormat(paths []string) (common datafile.Format, err error) {
-	for _, path := range paths {
-		format := datafile.FormatOf(path)
-		switch extension := engine.Fold(filepath.Ext(path)); {
-		case extension == "":
-			format = datafile.Parquet
-		case extension == ".txt":
-			format = datafile.CSV
-		case format == datafile.Unknown:
-			return "", fmt.Errorf("%s is not named as a Parquet or CSV file is; narrow the pattern, or read it in the SQL with a function such as read_json", path)
-		}
-		if common != "" && format != common {
-			return "", fmt.Errorf("%s is %s but %s is %s; narrow the pattern to one format", paths[0], common, path, format)
-		}
-		common = format
-	}
-	return common, nil
+	return src, s.open(ctx, src, listing.Paths)
 }
 
 // inlineSource returns the source for paths in SQL. It is nil if DuckDB must find the files itself.
@@ -94,7 +81,7 @@ func (s *Session) inlineSource(ctx context.Context, src *Source, patterns []stri
 	}
 	var paths []string
 	for _, written := range patterns {
-		pattern, found, err := s.find(ctx, written, src.format())
+		pattern, found, err := s.find(ctx, src, written)
 		if err != nil {
 			return nil, err
 		}
@@ -111,30 +98,6 @@ func (s *Session) inlineSource(ctx context.Context, src *Source, patterns []stri
 	}
 	src.name = s.freeName(src.name)
 	return src, s.open(ctx, src, paths)
-}
-
-// find lists the files of a path in SQL, as DuckDB would, from the report's folder or else from the working directory.
-func (s *Session) find(ctx context.Context, written string, format datafile.Format) (pattern string, paths []string, err error) {
-	candidates := []string{written}
-	if here, _ := os.Getwd(); s.lake.Folder != "" && s.lake.Folder != here && !strings.HasPrefix(written, "~") {
-		candidates = slices.Compact([]string{datafile.Under(s.lake.Folder, written), written})
-	}
-	for _, pattern := range candidates {
-		globs := []string{pattern}
-		if format != datafile.Unknown { // it may be a folder
-			globs = append(globs, pattern+"/**/*."+engine.Fold(string(format)))
-		}
-		for _, glob := range globs {
-			rows, err := s.Collect(ctx, "SELECT file FROM glob("+engine.Literal(glob)+")")
-			for _, row := range rows {
-				paths = append(paths, row[0].Text)
-			}
-			if err != nil || paths != nil {
-				return glob, paths, err
-			}
-		}
-	}
-	return candidates[0], nil, nil
 }
 
 // open fixes a source's list of files, checks them and makes its view.
@@ -156,8 +119,10 @@ func (s *Session) open(ctx context.Context, src *Source, paths []string) (err er
 	switch {
 	case src.format() == datafile.Parquet:
 		err = s.checkParquet(ctx, src)
-	case src.format() == datafile.CSV && src.isNamed:
+	case src.format() == datafile.CSV:
 		err = s.checkCSV(ctx, src)
+	case src.readsRows():
+		err = s.checkText(ctx, src)
 	}
 	if err == nil {
 		err = s.mount(ctx, src)
@@ -183,17 +148,40 @@ func (s *Session) mount(ctx context.Context, src *Source) (err error) {
 	if err := s.keepOwnColumns(ctx, src); err != nil {
 		return err
 	}
+	keys := src.keysOfPaths()
+	if err := s.typeKeys(ctx, src, keys); err != nil {
+		return err
+	}
+	// A Hive key takes the place of the files' own column.
+	src.conversions = slices.DeleteFunc(src.conversions, func(c conversion) bool { return hasName(keys, c.column) })
 	view := sqltree.DoubleQuote(src.name)
-	if err := s.Exec(ctx, "CREATE TEMP VIEW "+view+" AS FROM "+src.call(src.list())); err != nil {
+	if err := s.Exec(ctx, "CREATE TEMP VIEW "+view+" AS "+src.selection(src.call(src.list()), nil)); err != nil {
 		return err
 	}
 	src.Name = sqltree.Name{"temp", "main", src.name}
 	if src.Columns, err = s.ColumnsOf(ctx, view); err != nil {
 		return err
 	}
+	if err := src.checkDeclared(); err != nil {
+		return errors.Join(err, s.ExecUnrecorded(ctx, "DROP VIEW "+view))
+	}
 	if src.format() == datafile.Unknown || src.Files == nil && src.Obstacle == "" {
 		src.Obstacle = "is neither Parquet nor CSV"
 	}
 	s.sources = append(s.sources, src)
+	return nil
+}
+
+// checkDeclared refuses a declared column that the table does not have, since the one that was meant would be guessed.
+func (src *Source) checkDeclared() error {
+	var names []string
+	for _, column := range src.Columns {
+		names = append(names, column.Name)
+	}
+	for _, name := range slices.Sorted(maps.Keys(src.declared.Columns)) {
+		if src.Column(name) == nil {
+			return fmt.Errorf("columns has %s, which %s does not; %s", name, src.Files[0].Path, yamlfile.Suggest(name, names))
+		}
+	}
 	return nil
 }

@@ -18,8 +18,9 @@ type Survey struct {
 	*Source
 	// Kept has the files that the query's filters on partitions leave, and that have rows.
 	Kept []*Footer
-	// Options are read_parquet's, for any of them.
-	Options string
+	// options are read_parquet's, for any of them, and keys are the Hive keys.
+	options string
+	keys    []string
 	// Rows counts those of the kept files.
 	Rows       int64
 	partitions map[string]partition
@@ -42,11 +43,12 @@ func (s *Session) ExplainScans(ctx context.Context, sql string) (operators tree.
 func (s *Session) explainTagged(ctx context.Context, sql string) (operators tree.Node, err error) {
 	define := func(tagged bool) (err error) {
 		for i, src := range s.sources {
-			view := "CREATE OR REPLACE TEMP VIEW " + sqltree.DoubleQuote(src.name) + " AS FROM " + src.call(src.list())
+			var conditions []string
 			if tagged {
-				view += " WHERE " + tag(i)
+				conditions = append(conditions, tag(i))
 			}
 			if src.IsSampled() {
+				view := "CREATE OR REPLACE TEMP VIEW " + sqltree.DoubleQuote(src.name) + " AS " + src.selection(src.call(src.list()), nil, conditions...)
 				err = errors.Join(err, s.ExecUnrecorded(ctx, view))
 			}
 		}
@@ -99,13 +101,31 @@ func (s *Session) Survey(ctx context.Context, src *Source, scans []tree.Node) (*
 	if err := s.measureFiles(ctx, src, places); err != nil {
 		return nil, err
 	}
-	f := &Survey{Source: src, partitions: partitions, Options: src.partitionOptions()}
+	f := &Survey{Source: src, partitions: partitions, options: src.partitionOptions(), keys: src.partitionKeys()}
 	for _, at := range places {
 		if file := &src.footers[at]; file.Rows() > 0 {
 			f.Kept, f.Rows = append(f.Kept, file), f.Rows+file.Rows()
 		}
 	}
 	return f, nil
+}
+
+// KindOf is the same for files that [Survey.From] can read together.
+func (f *Survey) KindOf(file *Footer) int {
+	if f.combined == nil {
+		return 0
+	}
+	return file.Schema
+}
+
+// From prints what follows FROM to read a list of files of one kind. It has the table's columns, file_row_number, and
+// each row's path in a column of the given name.
+func (f *Survey) From(list string, kind int, pathColumn string) string {
+	call := fmt.Sprintf("read_parquet(%s, filename := %s, %s)", list, engine.Literal(pathColumn), f.options)
+	if f.combined == nil {
+		return call
+	}
+	return "(SELECT " + f.combined.items(f.schemas[kind].Columns, f.keys) + ", file_row_number FROM " + call + ")"
 }
 
 // EachGroup visits the row groups of the kept files, with a column's extremes in each.
