@@ -3,6 +3,7 @@ package jobs
 import (
 	"context"
 	"crypto/sha256"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
@@ -61,6 +62,10 @@ func (c *Connection) key() string {
 	identity := []byte(c.engine + " " + redact.Text(c.dsn, c.dsn))
 	if len(c.files.Tables) > 0 {
 		identity = fmt.Appendf(identity, " %q", c.files.Tables) // fmt sorts a map by its keys
+	}
+	if len(c.files.Declarations) > 0 {
+		declared, _ := json.Marshal(c.files.Declarations) // it has only texts and numbers
+		identity = append(identity, declared...)
 	}
 	return fmt.Sprintf("%x", sha256.Sum256(identity))
 }

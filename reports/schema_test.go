@@ -1,6 +1,7 @@
 package reports
 
 import (
+	"errors"
 	"maps"
 	"os"
 	"path/filepath"
@@ -44,6 +45,25 @@ func TestSchemaAndManualHaveEveryKey(t *testing.T) {
 			if !strings.Contains(string(manual), "| `"+key+"` |") {
 				t.Errorf("the manual has no row for %s", key)
 			}
+		}
+	}
+}
+
+func TestSchemaAndLoaderAgreeOnTables(t *testing.T) {
+	schema, path := compileSchema(t, ""), filepath.Join(t.TempDir(), "r.yaml")
+	for table, valid := range map[string]bool{
+		`a.csv`: true, `{path: a.csv, columns: {x: "decimal(12,2)"}, delimiter: "\t", decimal: ",", date_format: "%d.%m.%Y", skip: 0}`: true,
+		`{columns: {x: text}}`: false, `{path: a.csv, sep: ";"}`: false, `{path: a.csv, skip: -1}`: false, `{path: a.csv, decimal: ";"}`: false,
+		`{path: a.csv, date_format: dd.mm.yyyy}`: false, `{path: a.csv, delimiter: semicolon}`: false, `{path: a.csv, columns: [x]}`: false,
+	} {
+		text := []byte("queries: [{name: q, sql: SELECT 1}]\nwarehouse: {type: duckdb, tables: {t: " + table + "}}")
+		var document map[string]any
+		if err := errors.Join(os.WriteFile(path, text, 0o644), yaml.Unmarshal(text, &document)); err != nil {
+			t.Fatal(err)
+		}
+		_, loadErr := Load(path, nil)
+		if schemaErr := schema.Validate(document); (schemaErr == nil) != valid || (loadErr == nil) != valid {
+			t.Errorf("%s: the loader says %v, and the schema %v", table, loadErr, schemaErr)
 		}
 	}
 }

@@ -75,10 +75,8 @@ func (b *block) scanRow(at int) (end int, label []byte, err error) {
 	data, start := b.data, at
 	where := func() (string, int) { return b.path, b.line + bytes.Count(data[:start], []byte("\n")) }
 	for column := 0; ; column++ {
-		if column > 0 && (at == len(data) || data[at] != ' ') {
-			b.IsTight = true
-		} else if column > 0 && b.dialect.IsSpaced {
-			at++
+		if column > 0 && !b.LacksGap {
+			at = b.passGap(at)
 		}
 		value, next, ok := b.field(at)
 		switch {
@@ -99,6 +97,22 @@ func (b *block) scanRow(at int) (end int, label []byte, err error) {
 		}
 		return next, label, nil
 	}
+}
+
+// passGap looks at what follows a delimiter, and returns where the field starts.
+func (b *block) passGap(at int) int {
+	switch rest := b.data[at:]; {
+	case bytes.HasPrefix(rest, []byte(`" `)), bytes.HasPrefix(rest, []byte(` " `)): // this space is the value's own
+		b.LacksGap = true
+	case bytes.HasPrefix(rest, []byte(" ")):
+		b.HasGap = true
+		if b.dialect.IsSpaced {
+			return at + 1
+		}
+	case len(rest) > 0 && !b.stops[rest[0]]:
+		b.LacksGap = true
+	}
+	return at
 }
 
 func (b *block) isNull(value []byte) bool {

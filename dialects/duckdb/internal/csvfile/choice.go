@@ -2,6 +2,7 @@ package csvfile
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 )
 
@@ -92,6 +93,20 @@ func (c Column) chooseNumber(commas bool) Choice {
 func (c Column) withPointInDoubt(choice Choice) Choice {
 	choice.Doubt = "is read as fractions, though " + c.example(dotted).String() + pointDoubt
 	choice.Cause, choice.Misleads = DecimalMark, true
+	return choice
+}
+
+var (
+	dateName = regexp.MustCompile(`(?i)(^|[ _])(date|day|datum|time|timestamp|at|on|created|updated|modified)$|^date[ _]`)
+	// serial matches the days from 1982 to 2064, as a spreadsheet counts them.
+	serial = regexp.MustCompile(`^[345]\d{4}([.,]|$)`)
+)
+
+// DoubtingSerials adds a doubt to the choice for numbers that have the name of a date, and may be a spreadsheet's days.
+func (c Column) DoubtingSerials(name string, choice Choice) Choice {
+	if first := c.example(numbers); c.hasOnly(numbers) && c.Digits == 5 && serial.MatchString(first.Value) && dateName.MatchString(name) {
+		choice.Doubt, choice.Misleads = "is a number, though "+first.String()+", which may be a spreadsheet's count of days since 1899-12-30", true
+	}
 	return choice
 }
 

@@ -19,8 +19,8 @@ type Facts struct {
 	LastLabel string
 	// LineEnds has a bit for each kind that the file has.
 	LineEnds uint8
-	// IsTight is set unless a space follows every delimiter.
-	IsTight bool
+	// HasGap is set if a space follows some delimiter, and LacksGap if a value with no quotes follows one directly.
+	HasGap, LacksGap bool
 }
 
 const (
@@ -41,12 +41,13 @@ func (f *Facts) add(later Facts) {
 	f.EmptyBelow += later.EmptyBelow
 	f.Rows += later.Rows
 	f.LineEnds |= later.LineEnds
-	f.IsTight = f.IsTight || later.IsTight
+	f.HasGap = f.HasGap || later.HasGap
+	f.LacksGap = f.LacksGap || later.LacksGap
 }
 
 // InPlaceOf returns the facts of a copy as those of its original, which has another header and other lines.
 func (f Facts) InPlaceOf(top Header) Facts {
-	f.Header, f.LineEnds = top, 0
+	f.Header, f.LineEnds, f.HasGap = top, 0, false
 	for i := range f.Columns {
 		f.Columns[i].Finest.Line = 0
 		for at := range f.Columns[i].Examples {
@@ -55,6 +56,9 @@ func (f Facts) InPlaceOf(top Header) Facts {
 	}
 	return f
 }
+
+// IsSpaced reports whether a space follows each delimiter, even among the names, and so is not a part of the values.
+func (f Facts) IsSpaced() bool { return f.HasGap && !f.LacksGap }
 
 // MixesLineEnds reports whether it has more than one kind.
 func (f Facts) MixesLineEnds() bool { return bits.OnesCount8(f.LineEnds) > 1 }

@@ -234,6 +234,10 @@ const doubleDigits = 15
 // rounds reports whether the nearest DOUBLE prints as other digits. Programs print doubles with 17 digits or more,
 // and those lose nothing.
 func rounds(before, after []byte, exponent int) bool {
+	if len(after) == 0 && exponent == 0 && len(before) <= 19 { // as in a column of ids
+		n, _ := strconv.ParseUint(string(before), 10, 64) // so few digits fit
+		return uint64(float64(n)) != n
+	}
 	var written, printed [48]byte
 	number := append(append(written[:0], before...), after...)
 	digits := bytes.TrimLeft(number, "0")

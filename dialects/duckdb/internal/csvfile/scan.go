@@ -39,7 +39,7 @@ func Scan(ctx context.Context, path string, content io.Reader, dialect Dialect) 
 		facts.Names = make([]string, len(top.Names))
 		facts.add(first.Facts)
 	} else {
-		facts.LineEnds, facts.IsTight = first.LineEnds, first.IsTight
+		facts.LineEnds, facts.HasGap, facts.LacksGap = first.LineEnds, first.HasGap, !first.HasGap || first.LacksGap
 	}
 	if err != nil && dialect.NoNames {
 		return facts, err
@@ -49,9 +49,6 @@ func Scan(ctx context.Context, path string, content io.Reader, dialect Dialect) 
 	})
 	for _, b := range blocks {
 		facts.add(b.Facts)
-	}
-	if dialect.IsSpaced {
-		facts.Delimiter += " "
 	}
 	return facts, err
 }

@@ -74,11 +74,12 @@ func (src *Source) checkNames(layouts []layout, isByName bool) error {
 type combination struct {
 	// united are the columns as DuckDB unites them, and columns the same with the table's types.
 	united, columns []contract.Column
-	// isUnion is set if the files differ from each other. DuckDB must then open them all to plan a statement, unless
-	// there is a model: a file with just the united columns, with which it can plan in their place.
-	isUnion bool
-	model   *datafile.File
+	// isUnion is set if the files differ from each other, and examples has one of each schema.
+	isUnion  bool
+	examples []datafile.File
 }
+
+func (src *Source) isUnion() bool { return src.combined != nil && src.combined.isUnion }
 
 // layouts returns the newest file of each schema, in the order in which the schemas first appear.
 func (src *Source) layouts() (layouts []layout) {
@@ -104,6 +105,7 @@ func (s *Session) combine(ctx context.Context, src *Source, isByName bool) (*com
 	}
 	c := &combination{}
 	for _, l := range layouts {
+		c.examples = append(c.examples, l.file)
 		c.isUnion = c.isUnion || !sameColumns(l.columns, layouts[0].columns)
 		for _, column := range l.columns {
 			if columnIn(c.columns, column.Name) != nil {
@@ -119,9 +121,6 @@ func (s *Session) combine(ctx context.Context, src *Source, isByName bool) (*com
 	}
 	if !c.isUnion && sameColumns(c.united, c.columns) {
 		return nil, nil
-	}
-	if at := slices.IndexFunc(layouts, func(l layout) bool { return sameColumns(l.columns, c.united) }); at >= 0 {
-		c.model = &layouts[at].file
 	}
 	return c, nil
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/csvfile"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
 	"github.com/pilotdb/pilotdb/internal/contract"
-	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
 // checkCSV tells the reader all that the user has not. Left to guess, DuckDB takes rows for comments or for a title, and
@@ -47,6 +46,7 @@ func (s *Session) checkCSV(ctx context.Context, src *Source) error {
 	if err != nil {
 		return err
 	}
+	request.dialect.IsSpaced = files[0].IsSpaced()
 	request.isSniffed = !request.isPlain || !haveSameNames(files)
 	read, err := s.chooseTypes(ctx, src, request, columns, files[0].Delimiter == "," && len(columns) > 1)
 	if err != nil {
@@ -122,7 +122,7 @@ func typesOf(columns []contract.Column) string {
 func (s *Session) checkLayouts(src *Source, request csvRequest, files []csvFile) error {
 	var totals, units []string
 	for _, f := range files {
-		if f.Delimiter != files[0].Delimiter || f.Skip != files[0].Skip {
+		if f.Delimiter != files[0].Delimiter || f.IsSpaced() != files[0].IsSpaced() || f.Skip != files[0].Skip {
 			return fmt.Errorf("%s and %s have different delimiters, or their names on different lines; make a table of each kind", files[0].path, f.path)
 		}
 		if !request.knowsNames && !request.knowsSkip && !request.dialect.NoNames && f.MayStartWithTitle() {
@@ -158,7 +158,7 @@ func (s *Session) passOverEmptyRows(src *Source, request csvRequest, files []csv
 	s.lake.warn(fmt.Sprintf("%s: %s ends in rows of bare delimiters, which are not counted", src.title(), files[at].path))
 	var tests []string
 	for _, column := range columns {
-		tests = append(tests, sqltree.DoubleQuote(column.Name)+" IS NOT NULL")
+		tests = append(tests, request.textOf(column.Name)+" IS NOT NULL")
 	}
 	src.condition = strings.Join(tests, " OR ")
 }

@@ -132,7 +132,10 @@ func (src *Source) scanCSV(ctx context.Context, request csvRequest, path string,
 		return nil
 	}
 	err = scan(request.dialect)
-	if err == nil && request.isPlain && !facts.IsTight && len(facts.Names) > 1 {
+	if request.dialect.Nulls != nil { // DuckDB compares those with the whole field
+		facts.HasGap = false
+	}
+	if err == nil && facts.IsSpaced() {
 		spaced := request.dialect
 		spaced.IsSpaced = true
 		err = scan(spaced)
@@ -170,6 +173,10 @@ func (s *Session) retell(ctx context.Context, src *Source, request csvRequest, p
 		return nil
 	}
 	one := Source{reader: "read_csv", options: src.optionsBut(listOptions...)}
+	if slices.ContainsFunc(one.options, keepsRejects) { // only the query is to record them
+		one.options = slices.DeleteFunc(one.options, keepsRejects)
+		one.supply("ignore_errors", "true")
+	}
 	one.fixDialect(facts.Header, facts.KnowsSkip)
 	one.options = append(one.options, option{"header", strconv.FormatBool(!request.dialect.NoNames)}, option{"hive_partitioning", "false"})
 	if facts.IsGzip {
@@ -210,6 +217,8 @@ func (s *Session) retell(ctx context.Context, src *Source, request csvRequest, p
 	facts.Facts = retold.InPlaceOf(facts.Header)
 	return nil
 }
+
+func keepsRejects(o option) bool { return strings.Contains(o.name, "rejects") }
 
 // explainCSV shortens DuckDB's error, most of which lists the options that we gave it.
 func (src *Source) explainCSV(path string, err error) error {

@@ -115,7 +115,9 @@ func TestNoRowIsLostOrAdded(t *testing.T) {
 		c.sql = totals
 		f.bothWays(fmt.Sprint(i, ".csv"), c.text, c.reading)
 	}
-	f.bothWays("spaced.csv", "a, b, c\nx, \"y, z\", \nx, w, 2\n", reading{sql: "SELECT min(b), max(b), sum(c) FROM t", want: "w,y, z,2"})
+	f.bothWays("spaced.csv", "a, b, c\nx, \"y, z\", \nx, w, 2\nx,\"x\", 1\n", reading{sql: "SELECT min(b), max(b), sum(c) FROM t", want: "w,y, z,3"})
+	f.bothWays("padded.csv", "a,b\nx, y\n", reading{sql: "SELECT b FROM t", want: " y", warns: "keeps the spaces"})
+	f.bothWays("serial.csv", "day,n\n45659,45659\n", reading{sql: "SELECT day, n FROM t", want: "45659,45659", warns: "day is a number"})
 	f.bothWays("trailing.csv", "a,b,\n1,2,\n", reading{sql: "FROM t", want: "1,2"})
 	f.bothWays("null.csv", "a,b\n1,\n", reading{sql: "SELECT *, filename LIKE '%null.csv' FROM t", want: "1,,true"})
 	f.bothWays("null.csv", "a,b\n1,\n", reading{sql: "SELECT year(b) FROM t", fails: "b has no value…declare"})

@@ -45,7 +45,7 @@ func (s *Session) chooseType(ctx context.Context, src *Source, request csvReques
 		src.conversions = append(src.conversions, conversion{column.name, sql})
 		return csvfile.Text, nil
 	}
-	value, declared := sqltree.DoubleQuote(column.name), typeIn(src.declared.Columns, column.name)
+	value, declared := request.textOf(column.name), typeIn(src.declared.Columns, column.name)
 	if column.IsEmpty() && !column.isNamed && declared == "" && !request.dialect.NoNames {
 		return convert("") // it comes of a delimiter at the end of each line
 	}
@@ -64,6 +64,9 @@ func (s *Session) chooseType(ctx context.Context, src *Source, request csvReques
 			return "", fmt.Errorf("%s %w; %s", column.name, err, src.mendAdvice(choice.Cause))
 		}
 	}
+	if declared == "" {
+		choice = column.DoubtingSerials(column.name, choice)
+	}
 	src.doubt(column.name, choice)
 	switch {
 	case choice.Type == csvfile.Null:
@@ -74,13 +77,24 @@ func (s *Session) chooseType(ctx context.Context, src *Source, request csvReques
 		value = "translate(" + value + ", " + engine.Literal(","+csvfile.GroupMarks) + ", '')"
 	case choice.IsMeridiem:
 		return convert("strptime(trim(" + value + "), ['%Y-%m-%d %I:%M:%S %p', '%Y-%m-%d %I:%M %p'])")
+	case request.dialect.IsSpaced && choice.Type == csvfile.Text:
+		return convert(value)
 	case choice.Type == csvfile.Text:
 		return choice.Type, nil
 	case request.isSniffed && column.HasTimes(): // DuckDB would read them in a format that it has guessed from any column
-	case !request.hasNotation && !column.NeedsCast():
+	case !request.hasNotation && !request.dialect.IsSpaced && !column.NeedsCast():
 		return choice.Type, nil
 	}
 	return convert("CAST(trim(" + value + ") AS " + choice.Type + ")")
+}
+
+// textOf prints a column's value, less any space that belongs to the delimiter before it.
+func (r csvRequest) textOf(column string) string {
+	value := sqltree.DoubleQuote(column)
+	if r.dialect.IsSpaced {
+		return "nullif(regexp_replace(CAST(" + value + " AS VARCHAR), '^ ', ''), '')"
+	}
+	return value
 }
 
 var (
@@ -107,7 +121,7 @@ func (s *Session) byFormat(ctx context.Context, request csvRequest, column csvCo
 	for _, formats := range candidates {
 		var tests []string
 		for _, example := range column.Examples {
-			value := engine.Literal(strings.TrimSpace(example.Value))
+			value := engine.Literal(strings.ReplaceAll(strings.TrimSpace(example.Value), "\x00", "?"))
 			parsed := "try_strptime(" + value + ", " + listOf(formats) + ")"
 			tests = append(tests, parsed+" IS NOT NULL")
 			if column.IsDigits() && declared == "" { // strptime would take 2024111 too
@@ -119,14 +133,14 @@ func (s *Session) byFormat(ctx context.Context, request csvRequest, column csvCo
 			return "", fmt.Errorf("the format %s: %w", formats[0], err)
 		}
 		if fits[0] != "" {
-			return parseSQL(column.name, formats, declared)
+			return parseSQL(column.name, request.textOf(column.name), formats, declared)
 		}
 	}
 	return "", nil
 }
 
 // parseSQL refuses a short year, since %Y takes the 24 of 01.02.24 for the year 24.
-func parseSQL(column string, formats []string, declared string) (string, error) {
+func parseSQL(column, value string, formats []string, declared string) (string, error) {
 	typ := csvfile.Date
 	switch {
 	case hasOffset.MatchString(formats[0]):
@@ -140,7 +154,6 @@ func parseSQL(column string, formats []string, declared string) (string, error) 
 	if declared != "" {
 		typ = declared
 	}
-	value := sqltree.DoubleQuote(column)
 	parsed := "strptime(trim(" + value + "), " + listOf(formats) + ")"
 	complaint := engine.Literal(column+" has a year of fewer than four digits, for which the format needs %y: ") + " || " + value
 	return fmt.Sprintf("CAST(CASE WHEN year(%[1]s) < 1000 AND NOT regexp_matches(%[2]s, '\\d{4}') THEN error(%[3]s) ELSE %[1]s END AS %[4]s)", parsed, value, complaint, typ), nil

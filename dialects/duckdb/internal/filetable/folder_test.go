@@ -98,12 +98,29 @@ func TestParquetIsCombinedOnlyWithoutLoss(t *testing.T) {
 	f.check("6", duckdb.Declaration{Delimiter: ";"}, reading{sql: sumOfX, fails: "for CSV"}, "t")
 }
 
+// The first files of each folder have no z, and that must not pass for a scan that finds nothing.
+func TestAUnionsOutlineHidesNoScan(t *testing.T) {
+	f := newFolder(t)
+	for _, name := range []string{"k=0/a", "k=0/b", "k=1/a"} {
+		f.parquet("t/"+name+".parquet", "SELECT 1 AS x FROM range(100)")
+	}
+	f.parquet("t/k=0/c.parquet", "SELECT 3000000000 AS x, 7 AS z FROM range(100)")
+	w := f.open(engine.InMemory, "t", "t")
+	for _, filter := range []string{"z = 7", "x > 2500000000"} {
+		got, decision, err := f.ask(w, "SELECT count(x) FROM (FROM t WHERE k = 0 AND "+filter+" UNION ALL FROM t WHERE k = 1)", wholly)
+		if got != "200" || decision.Mode != taqa.Approximate {
+			t.Error(filter, got, err, decision.Detail)
+		}
+	}
+}
+
 func TestFilesThatDifferAreStillSampled(t *testing.T) {
 	for name, newest := range map[string]string{
-		"a new column":       "i::DECIMAL(9,2) AS x, 7 AS z, i AS y",
-		"only NULLs":         "i::DECIMAL(9,2) AS x, 7 AS z, NULL AS y",
-		"NULLs as text":      "i::DECIMAL(9,2) AS x, 7 AS z, NULL::VARCHAR AS y",
-		"a narrower decimal": "i::DECIMAL(5,1) AS x, 7 AS z, i AS y",
+		"a new column":          "i::DECIMAL(9,2) AS x, 7 AS z, i AS y",
+		"only NULLs":            "i::DECIMAL(9,2) AS x, 7 AS z, NULL AS y",
+		"NULLs as text":         "i::DECIMAL(9,2) AS x, 7 AS z, NULL::VARCHAR AS y",
+		"a new column of NULLs": "i::DECIMAL(9,2) AS x, 7 AS z, i AS y, NULL AS n, 1 AS k, {'a b': [1]} AS s",
+		"a narrower decimal":    "i::DECIMAL(5,1) AS x, 7 AS z, i AS y",
 	} {
 		f := newFolder(t)
 		f.parquet("t", "SELECT i::DECIMAL(9,2) AS x, i AS y, i % 3 AS k FROM range(3000) r(i)", "PARTITION_BY k")

@@ -13,6 +13,9 @@ import (
 	"github.com/pilotdb/pilotdb/internal/contract"
 )
 
+// hiveAliases gives the name that is used here for each option for Hive keys that has two.
+var hiveAliases = map[string]string{"hive_type": "hive_types", "hive_type_autocast": "hive_types_autocast"}
+
 // typeKeys tells the reader the type of each Hive key. Left to guess, DuckDB takes 13-02-24 for a day of the year 13, and
 // turns the months to text when January arrives.
 func (s *Session) typeKeys(ctx context.Context, src *Source, keys []string) error {

@@ -139,7 +139,7 @@ func (s *Session) reconcile(ctx context.Context, src *Source) (err error) {
 	// Where the files agree it changes nothing, and would have DuckDB open every file to plan a statement.
 	src.options = src.optionsBut("union_by_name")
 	if src.isUnion() {
-		src.supply("union_by_name", "getvariable("+engine.Literal(src.unionVariable())+")")
+		src.supply("union_by_name", "true")
 	}
 	return err
 }

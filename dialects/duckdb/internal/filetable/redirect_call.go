@@ -41,6 +41,7 @@ func (s *Session) calledSource(ctx context.Context, reference tree.Node) (*Sourc
 		if readers[reader] == datafile.CSV {
 			name = cmp.Or(optionAliases[name], name)
 		}
+		name = cmp.Or(hiveAliases[name], name)
 		expressions, options = append(expressions, withWordsQuoted(value)), append(options, option{name: name})
 	}
 	texts, err := s.printExpressions(ctx, expressions)

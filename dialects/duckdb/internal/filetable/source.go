@@ -33,8 +33,9 @@ type Source struct {
 	doubts   []doubt
 	// way tells one way of reading files of text from another, in the name of their notes.
 	way string
-	// patterns are where the files were found.
-	patterns []string
+	// patterns are where the files were found. isOneFormat is set if they are folders, of which the reader takes only its own format.
+	patterns    []string
+	isOneFormat bool
 	// Files is nil if they are remote.
 	Files []datafile.File
 	// variable is the name of the DuckDB variable that the view takes its files from, and abridged is set while

@@ -85,6 +85,7 @@ func (s *Session) listRows(src *Source, pattern string) ([]string, error) {
 		return nil, err
 	}
 	listing.Only(src.format())
+	src.isOneFormat = listing.IsFolder && (src.isOneFormat || src.patterns == nil)
 	return listing.Paths, s.accept(src, listing)
 }
 

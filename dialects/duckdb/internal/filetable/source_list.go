@@ -2,11 +2,15 @@ package filetable
 
 import (
 	"context"
-	"strconv"
+	"errors"
+	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/datafile"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
 // ManyFiles is the length from which a list is worth abridging. DuckDB takes about 15 µs for each file of it,
@@ -17,31 +21,13 @@ const ManyFiles = 200
 // can look into each of them, or if a filter can choose among them by name.
 func (s *Session) canAbridge(src *Source) bool {
 	cachesFooters := s.HasSetting("parquet_metadata_cache") || s.HasSetting("enable_object_cache")
-	pays := len(src.Files) >= ManyFiles
-	if src.isUnion() {
-		pays = src.combined.model != nil
-	}
-	return pays && src.footers != nil && src.Obstacle == "" && !cachesFooters && !src.showsFiles
+	return (len(src.Files) >= ManyFiles || src.isUnion()) && src.footers != nil && src.Obstacle == "" && !cachesFooters && !src.showsFiles
 }
 
-// isUnion reports whether DuckDB must unite the files' columns. It is told to by a variable, which is off while the list is abridged.
-func (src *Source) isUnion() bool { return src.combined != nil && src.combined.isUnion }
-
-func (src *Source) unionVariable() string { return src.variable + "_by_name" }
-
 // outline has the first two files of each folder, and so every Hive partition. One would not do: if filters leave a
-// lone file, DuckDB takes its statistics for the table's, and drops a scan that they show to be empty. The model of
-// a union comes first, since DuckDB takes the columns from there.
+// lone file, DuckDB takes its statistics for the table's, and drops a scan that they show to be empty.
 func (src *Source) outline() (files []datafile.File) {
-	var model datafile.File
-	if src.isUnion() && src.combined.model != nil {
-		model = *src.combined.model
-		files = append(files, model)
-	}
 	for i, file := range src.Files {
-		if file == model {
-			continue
-		}
 		if i < 2 || folderOf(file) != folderOf(src.Files[i-1]) || folderOf(file) != folderOf(src.Files[i-2]) {
 			files = append(files, file)
 		}
@@ -66,14 +52,29 @@ func (s *Session) setFiles(ctx context.Context, src *Source, abridged bool) erro
 	if abridged {
 		files = src.outline()
 	}
-	err := s.setList(ctx, src.variable, files)
-	if err == nil && src.isUnion() {
-		err = s.ExecUnrecorded(ctx, "SET VARIABLE "+src.unionVariable()+" = "+strconv.FormatBool(!abridged))
+	src.abridged = abridged
+	if src.isUnion() {
+		// The view is made for one file of each schema, since making it opens all the files of its list.
+		if err := errors.Join(s.setList(ctx, src.variable, src.combined.examples), s.redefine(ctx, src)); err != nil {
+			return err
+		}
 	}
-	if err == nil {
-		src.abridged = abridged
+	return s.setList(ctx, src.variable, files)
+}
+
+// redefine makes a source's view again, under any further conditions. While a union is abridged its reader is told
+// the united columns, or it would open each file for them, and take the outline's statistics for the table's.
+func (s *Session) redefine(ctx context.Context, src *Source, conditions ...string) error {
+	call := src.call(src.list())
+	if src.isUnion() && src.abridged {
+		keys := src.partitionKeys()
+		columns := slices.DeleteFunc(slices.Clone(src.combined.united), func(c contract.Column) bool { return hasName(keys, c.Name) })
+		for _, key := range keys {
+			columns = append(columns, *src.Column(key))
+		}
+		call = fmt.Sprintf("read_parquet(%s, %s, hive_types_autocast := false, bound_schema := %s)", src.list(), src.partitionOptions(), typesOf(columns))
 	}
-	return err
+	return s.ExecUnrecorded(ctx, "CREATE OR REPLACE TEMP VIEW "+sqltree.DoubleQuote(src.name)+" AS "+src.selection(call, nil, conditions...))
 }
 
 // listSeparator joins texts that DuckDB splits again. No listed path has it.

@@ -103,6 +103,9 @@ func (s *Session) inlineSource(ctx context.Context, src *Source, patterns []stri
 // open fixes a source's list of files, checks them and makes its view.
 func (s *Session) open(ctx context.Context, src *Source, paths []string) (err error) {
 	for _, output := range s.lake.Outputs {
+		if src.isOneFormat && datafile.FormatOf(output) != src.format() {
+			continue
+		}
 		if slices.ContainsFunc(src.patterns, func(pattern string) bool { return datafile.Covers(pattern, output) }) {
 			return fmt.Errorf("the sink %s would write into %s, which the report reads; choose another path", output, src.Written)
 		}
@@ -140,10 +143,14 @@ func (s *Session) nextVariable() string {
 }
 
 func (s *Session) mount(ctx context.Context, src *Source) (err error) {
-	if src.Files != nil {
-		if err := s.setFiles(ctx, src, s.canAbridge(src)); err != nil {
-			return err
-		}
+	switch {
+	case src.isUnion():
+		err = s.setList(ctx, src.variable, src.combined.examples)
+	case src.Files != nil:
+		err = s.setFiles(ctx, src, s.canAbridge(src))
+	}
+	if err != nil {
+		return err
 	}
 	if err := s.keepOwnColumns(ctx, src); err != nil {
 		return err
@@ -164,6 +171,11 @@ func (s *Session) mount(ctx context.Context, src *Source) (err error) {
 	}
 	if err := src.checkDeclared(); err != nil {
 		return errors.Join(err, s.ExecUnrecorded(ctx, "DROP VIEW "+view))
+	}
+	if src.isUnion() {
+		if err := s.setFiles(ctx, src, s.canAbridge(src)); err != nil {
+			return err
+		}
 	}
 	if src.format() == datafile.Unknown || src.Files == nil && src.Obstacle == "" {
 		src.Obstacle = "is neither Parquet nor CSV"

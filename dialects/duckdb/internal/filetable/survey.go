@@ -10,7 +10,6 @@ import (
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/tree"
 	"github.com/pilotdb/pilotdb/internal/contract"
-	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
 // Survey is what the exact query reads of a source that can be sampled.
@@ -48,8 +47,7 @@ func (s *Session) explainTagged(ctx context.Context, sql string) (operators tree
 				conditions = append(conditions, tag(i))
 			}
 			if src.IsSampled() {
-				view := "CREATE OR REPLACE TEMP VIEW " + sqltree.DoubleQuote(src.name) + " AS " + src.selection(src.call(src.list()), nil, conditions...)
-				err = errors.Join(err, s.ExecUnrecorded(ctx, view))
+				err = errors.Join(err, s.redefine(ctx, src, conditions...))
 			}
 		}
 		return err
