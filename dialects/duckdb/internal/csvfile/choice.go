@@ -172,7 +172,8 @@ func causeOf(value string) Cause {
 // As returns the way to read the column as a declared type, or an error if that would change a value. The types that
 // it does not know are those that DuckDB either reads exactly or refuses.
 func (c Column) As(declared string) (Choice, error) {
-	choice, allowed, scale := Choice{Type: declared}, ^Forms(0), c.Scale
+	choice, scale := Choice{Type: declared}, c.Scale
+	var allowed Forms
 	switch {
 	case declared == Integer:
 		allowed, scale = numbers|code, 0

@@ -123,11 +123,17 @@ func checkNames(names []string, candidates string, content *bufio.Reader) error 
 		return nil
 	}
 	below, _ := content.Peek(content.Size()) // or as much as there is
-	lines := strings.FieldsFunc(string(below), func(r rune) bool { return r == '\n' || r == '\r' })
-	for _, delimiter := range strings.TrimSuffix(delimiters, ",") {
-		divided := slices.DeleteFunc(slices.Clone(lines), func(line string) bool {
-			return !strings.ContainsRune(line, delimiter) || line[0] == '"' && strings.Count(line, `"`) == 2
-		})
+	// What is inside quotes divides nothing.
+	var bare strings.Builder
+	for i, part := range strings.Split(string(below), `"`) {
+		if i%2 == 1 {
+			part = "quoted"
+		}
+		bare.WriteString(part)
+	}
+	lines := strings.FieldsFunc(bare.String(), func(r rune) bool { return r == '\n' || r == '\r' })
+	for _, delimiter := range delimiters {
+		divided := slices.DeleteFunc(slices.Clone(lines), func(line string) bool { return !strings.ContainsRune(line, delimiter) })
 		if len(divided) > 1 && 2*len(divided) >= len(lines) {
 			return ErrTitle
 		}

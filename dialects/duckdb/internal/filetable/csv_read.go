@@ -153,6 +153,10 @@ func (src *Source) scanCSV(ctx context.Context, request csvRequest, path string,
 			facts.Header = csvfile.Header{Delimiter: request.dialect.Delimiter, Skip: request.dialect.Skip}
 			facts.KnowsSkip = request.knowsSkip || err == nil && hasComments || errors.Is(err, csvfile.ErrEncoding)
 		}
+		// Told to skip nothing, DuckDB refuses rows that are wider than the names. It skips none that it can pad.
+		if pads, _ := src.option("null_padding"); pads == "true" && facts.Skip == 0 {
+			facts.KnowsSkip = false
+		}
 	case errors.Is(err, csvfile.ErrIrregular):
 		facts.IsRetold = true
 	case errors.Is(err, csvfile.ErrTitle):

@@ -46,8 +46,11 @@ var optionAliases = map[string]string{
 var (
 	// listOptions add columns that say where a row is from, or choose among the files.
 	listOptions = []string{"filename", "hive_partitioning", "hive_types", "hive_types_autocast", "file_row_number", "allow_empty"}
-	// idleOptions change no value.
-	idleOptions = []string{"parallel", "buffer_size", "compression", "column_statistics"}
+	// idleOptions change no name or value of a regular file.
+	idleOptions = []string{
+		"parallel", "buffer_size", "compression", "column_statistics", "strict_mode", "ignore_errors", "max_line_size", "maximum_line_size",
+		"store_rejects", "rejects_table", "rejects_scan", "rejects_limit",
+	}
 	// typingOptions fix every type, or say how DuckDB is to guess them.
 	typingOptions = []string{"columns", "schema", "auto_type_candidates"}
 	// replacedOptions are given to the reader afresh once the files have been read.

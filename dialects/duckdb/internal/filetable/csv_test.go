@@ -118,6 +118,8 @@ func TestNoRowIsLostOrAdded(t *testing.T) {
 	f.bothWays("spaced.csv", "a, b, c\nx, \"y, z\", \nx, w, 2\nx,\"x\", 1\n", reading{sql: "SELECT min(b), max(b), sum(c) FROM t", want: "w,y, z,3"})
 	f.bothWays("padded.csv", "a,b\nx, y\n", reading{sql: "SELECT b FROM t", want: " y", warns: "keeps the spaces"})
 	f.bothWays("serial.csv", "day,n\n45659,45659\n", reading{sql: "SELECT day, n FROM t", want: "45659,45659", warns: "day is a number"})
+	f.bothWays("lone.csv", "a\n\"x,\ny,\nz\"\n\"1,2\"\n", reading{sql: "SELECT count(*) FROM t", want: "2"})
+	f.bothWays("odd?k=1/a.csv", "a\n1\n", reading{sql: "FROM t", want: "1"})
 	f.bothWays("trailing.csv", "a,b,\n1,2,\n", reading{sql: "FROM t", want: "1,2"})
 	f.bothWays("null.csv", "a,b\n1,\n", reading{sql: "SELECT *, filename LIKE '%null.csv' FROM t", want: "1,,true"})
 	f.bothWays("null.csv", "a,b\n1,\n", reading{sql: "SELECT year(b) FROM t", fails: "b has no value…declare"})
@@ -143,7 +145,7 @@ func TestGzipIsKnownByItsBytesAndChecked(t *testing.T) {
 	for name, text := range map[string]string{"a.csv.gz": whole, "packed.csv": whole, "plain.csv.gz": "x\n300\n", "two.csv.gz": pack("x\n100\n") + pack("200\n")} {
 		f.bothWays(name, text, reading{sql: sum, want: "300"})
 	}
-	for name, text := range map[string]string{"changed.csv.gz": strings.Replace(whole, "200", "600", 1), "cut.csv.gz": whole[:strings.Index(whole, "200")]} {
+	for name, text := range map[string]string{"changed.csv.gz": strings.Replace(whole, "200", "600", 1), "cut.csv.gz": strings.Split(whole, "200")[0]} {
 		damaged := reading{sql: sum, fails: name + "…damaged"}
 		f.bothWays(name, text, damaged)
 		f.check(name, duckdb.Declaration{}, damaged, "read_csv('"+name+"', columns = {x: 'INT'})", "read_csv('"+name+"', ignore_errors = true)")
@@ -191,6 +193,8 @@ func TestOptionsInSQLHold(t *testing.T) {
 		{"a,b\n1.50,2\n", "all_varchar = true", "1.50,2"}, {"a,b\n1.50,1.50\n", "dtypes = ['VARCHAR']", "1.50,1.5"},
 		{"a,b\nF,F\n", "column_types = {'B': 'BOOLEAN'}", "F,false"}, {"a,b\n1,1\n#2,2\n", "columns = {x: 'VARCHAR', y: 'INT'}", "1,1;#2,2"},
 		{"a,b\n1\n2,F\n", "null_padding = true", "1,;2,F"}, {"a,b\n1,F\n2,3,4\n5,T\n", "ignore_errors = true", "1,F;5,T"},
+		{"a,b\n1,F\n2,T,3\n3,F,4\n4,F,5\n", "null_padding = true", "1,F,;2,T,3;3,F,4;4,F,5"}, {"a,b\n1,F\n2,T,3\n3,F,4\n", "strict_mode = false", "1,F;2,T;3,F"},
+		{"a,b\n1,F\n2,3,4\n", "store_rejects = true", "1,F"}, {"a,b\n1,1\nx,2\n", "ignore_errors = true, types = {a: 'INT'}", "1,1"},
 		{"a,b\n\xe9,F\n", "encoding = 'latin-1'", "é,F"}, {"\xff\xfea\x00;\x00b\x00\n\x001\x00;\x00F\x00\n\x00", "encoding = 'utf-16'", "1,F"},
 		{"a,b\n'x,y',F\n", "quote = ''''", "x,y,F"}, {"1,F\n2,T\n", "names = ['n', 'x']", "1,F;2,T"}, {"a,b\n1,F\n", "names = ['n', 'x']", "1,F"},
 		{"a,b\n02/01/2024 10.30,2024-01-02\n", "timestampformat = '%d/%m/%Y %H.%M', dateformat = '%d/%m/%Y'", "2024-01-02 10:30:00,2024-01-02"},

@@ -3,11 +3,13 @@ package filetable_test
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/pilotdb/pilotdb/dialects/duckdb"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
+	"github.com/pilotdb/pilotdb/internal/testing/tamper"
 	"github.com/pilotdb/pilotdb/taqa"
 )
 
@@ -111,6 +113,18 @@ func TestAUnionsOutlineHidesNoScan(t *testing.T) {
 		if got != "200" || decision.Mode != taqa.Approximate {
 			t.Error(filter, got, err, decision.Detail)
 		}
+	}
+}
+
+func TestVectorsAreDrawnFromFilesThatDiffer(t *testing.T) {
+	f := newFolder(t)
+	f.parquet("t/a.parquet", "SELECT 1::INT AS x FROM range(4_000_000)")
+	f.parquet("t/b.parquet", "SELECT 1.0 AS x, 'new' AS z FROM range(4_000_000)")
+	free := tamper.Warehouse{Warehouse: f.open(engine.InMemory, "t", "t"), Cost: func(rates []float64) float64 { return rates[0] / 100 }}
+	got, decision, err := f.ask(free, "SELECT avg(x) FROM t", taqa.Options{Error: 0.2, MinRows: 10, MaxRate: 0.9})
+	drawn := slices.ContainsFunc(decision.Statements, func(s taqa.Statement) bool { return strings.Contains(s.SQL, "TABLESAMPLE") })
+	if got != "1" || err != nil || !drawn || decision.Reason == taqa.RewriteFailed {
+		t.Error(got, err, decision.Reason, decision.Detail)
 	}
 }
 

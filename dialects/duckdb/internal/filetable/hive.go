@@ -23,7 +23,7 @@ func folderOf(file datafile.File) string {
 // partitionsOf returns the keys and the values of the folders named key=value in a path.
 func partitionsOf(folder string) (keys, values []string) {
 	for element := range strings.SplitSeq(filepath.ToSlash(folder), "/") {
-		if key, value, found := strings.Cut(element, "="); found && key != "" && !strings.ContainsAny(value, "=?\n") && !slices.Contains(keys, key) {
+		if key, value, found := strings.Cut(element, "="); found && key != "" && !strings.ContainsAny(key, "?\n") && !strings.ContainsAny(value, "=?\n") && !slices.Contains(keys, key) {
 			keys, values = append(keys, key), append(values, value)
 		}
 	}

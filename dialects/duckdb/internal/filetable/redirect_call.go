@@ -81,7 +81,7 @@ func withWordsQuoted(option tree.Node) tree.Node {
 }
 
 // switches are the options of a reader that our own reads depend on. Each is kept as "true" or "false".
-var switches = []string{"hive_partitioning", "hive_types_autocast", "union_by_name", "header", "all_varchar", "auto_detect"}
+var switches = []string{"hive_partitioning", "hive_types_autocast", "union_by_name", "header", "all_varchar", "auto_detect", "null_padding"}
 
 // truthOf evaluates a switch, which DuckDB lets one write in many ways.
 func (s *Session) truthOf(ctx context.Context, sql string) (string, error) {
