@@ -9,8 +9,8 @@ import (
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
-	"github.com/pilotdb/pilotdb/taqa/internal/planner"
-	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/scope"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // maxLeaves bounds the aggregations that are tried, each of which takes a few statements and a part of the risk.
@@ -26,14 +26,14 @@ type Query struct {
 
 // Probe finds out, without drawing a sample, whether SQL could be sampled as one aggregation. It returns
 // the columns that would get bounds, or else why it would run exactly.
-type Probe func(sql string) ([]bool, *planner.Fallback, error)
+type Probe func(sql string) ([]bool, *contract.Fallback, error)
 
 // planning takes one query apart.
 type planning struct {
 	ctx     context.Context
 	session contract.Session
 	binding *bind.Binding
-	names   rewrite.Names
+	names   scope.Scope
 	probe   Probe
 	// relations has the queries seen so far. One with no sample under it is nil, and keeps its own text.
 	relations map[*sqltree.Query]*relation
@@ -42,13 +42,13 @@ type planning struct {
 	aggregating map[*sqltree.Query]bool
 	views       map[*sqltree.Query]sqltree.Name
 	// reasons are why parts of the query cannot be sampled.
-	reasons           []*planner.Fallback
+	reasons           []*contract.Fallback
 	aggregatesExactly bool
 }
 
 // New takes a query apart, or says why that is of no use. It returns neither if the query has no parts
 // to try, so that the reason why it is not one aggregation stands.
-func New(ctx context.Context, session contract.Session, q Query, probe Probe) (*Plan, *planner.Fallback, error) {
+func New(ctx context.Context, session contract.Session, q Query, probe Probe) (*Plan, *contract.Fallback, error) {
 	p := &planning{
 		ctx: ctx, session: session, binding: q.Binding, probe: probe,
 		relations: map[*sqltree.Query]*relation{}, leaves: map[string]*relation{},
@@ -59,7 +59,7 @@ func New(ctx context.Context, session contract.Session, q Query, probe Probe) (*
 	}
 	var root *relation
 	var err error
-	if p.names, err = rewrite.Screen(q.Binding); err == nil {
+	if p.names, err = scope.Screen(q.Binding); err == nil {
 		root, err = p.takeApart(q.Binding.Root)
 	}
 	if err == nil && root == nil {
@@ -69,14 +69,15 @@ func New(ctx context.Context, session contract.Session, q Query, probe Probe) (*
 	if err == nil {
 		plan, err = p.finish(root, q)
 	}
-	fallback, err := decision(err)
+	fallback, err := contract.Decided(err)
 	return plan, fallback, err
 }
 
 // mostTelling prefers a refusal, since no setting or growth of a table would lift it.
-func (p *planning) mostTelling() (first *planner.Fallback) {
+func (p *planning) mostTelling() (first *contract.Fallback) {
 	for _, reason := range p.reasons {
-		if first = cmp.Or(first, reason); reason.Reason == planner.Unsupported {
+		first = cmp.Or(first, reason)
+		if reason.Reason == contract.Unsupported {
 			return reason
 		}
 	}
@@ -155,7 +156,7 @@ func (p *planning) nested(q *sqltree.Query) (rel *relation, err error) {
 	if err == nil && refused {
 		rel, err = p.takeApart(q)
 	}
-	fallback, err := decision(err)
+	fallback, err := contract.Decided(err)
 	if fallback != nil {
 		// It replaces the reasons why q is not one aggregation.
 		rel, p.reasons = nil, slices.Insert(p.reasons, 0, fallback)
@@ -193,7 +194,7 @@ func (p *planning) takeApart(q *sqltree.Query) (*relation, error) {
 	if q.Branches != nil {
 		return p.union(q)
 	}
-	s, err := p.names.Select(q, nil)
+	s, err := sound.SelectOf(p.names, q, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -210,7 +211,7 @@ func (p *planning) takeApart(q *sqltree.Query) (*relation, error) {
 }
 
 // outerExprs lists the expressions of a SELECT that are computed after its WHERE and GROUP BY.
-func outerExprs(s rewrite.Select) []*sqltree.Expr {
+func outerExprs(s sound.Select) []*sqltree.Expr {
 	exprs := append(slices.Clone(s.Items), s.Having, s.Qualify)
 	for _, order := range s.Order {
 		exprs = append(exprs, order.Expr)
@@ -219,7 +220,7 @@ func outerExprs(s rewrite.Select) []*sqltree.Expr {
 }
 
 // finishSelect adds a SELECT's windows, select list, DISTINCT, order and limit to its filtered rows.
-func (p *planning) finishSelect(v *view, s rewrite.Select, distinct bool) (*relation, error) {
+func (p *planning) finishSelect(v *view, s sound.Select, distinct bool) (*relation, error) {
 	exprs, err := p.lift(v, append(slices.Clone(s.Items), s.Qualify)...)
 	if err != nil {
 		return nil, err
@@ -264,7 +265,8 @@ func (p *planning) relation(template string, columns []column, inputs ...*relati
 	}
 	rel := &relation{columns: columns, template: template}
 	for i := range columns {
-		if columns[i].Type = described[i].Type; columns[i].estimated && !columns[i].Numeric() {
+		columns[i].Type = described[i].Type
+		if columns[i].estimated && !columns[i].Numeric() {
 			return nil, refuse("a column is computed from an aggregate but is not a number, so it can have no bounds")
 		}
 	}

@@ -6,11 +6,11 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
-	"github.com/pilotdb/pilotdb/taqa/internal/planner"
-	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // clauses are a SELECT over the slots of one relation. Its windows see every row, and its filter comes after them.
@@ -28,7 +28,7 @@ type step struct {
 	*text
 	clauses
 	in         *relation
-	translator rewrite.Translator
+	translator sound.Translator
 	attributes []attribute
 	// ranks are lists of sort keys over the attributes.
 	ranks   []string
@@ -59,10 +59,10 @@ func (p *planning) step(in *relation, c clauses) (*relation, error) {
 		return in, nil
 	}
 	s := &step{text: p.text(), clauses: c, in: in}
-	s.translator = p.names.Translator(s)
+	s.translator = sound.NewTranslator(p.names, s)
 	columns := s.translate()
 	selection := func(items []string) (string, error) {
-		return s.exactStatement("SELECT " + list(items) + " FROM " + in.typed(name("s", 0)))
+		return s.exactStatement("SELECT " + list(items) + " FROM " + in.typed(sqltree.Numbered("s", 0)))
 	}
 	err := cmp.Or(s.err, s.translator.Finish(func(items []string) ([]rowset.Column, error) {
 		sql, err := selection(items)
@@ -83,6 +83,9 @@ func (p *planning) step(in *relation, c clauses) (*relation, error) {
 		return nil, err
 	}
 	rel.decides = rel.decides || s.decides
+	if s.needsAll != "" || s.decides {
+		in.needsAll()
+	}
 	rel.compute = func(r *run) (*table, error) { return s.compute(r, rel) }
 	return rel, nil
 }
@@ -97,7 +100,8 @@ func (s *step) translate() (columns []column) {
 		} else {
 			node.Index = s.Attribute(item, "%s")
 		}
-		s.outputs, columns = append(s.outputs, node), append(columns, s.columnOf(node))
+		s.outputs = append(s.outputs, node)
+		columns = append(columns, s.columnOf(node))
 	}
 	if s.filter != nil {
 		s.condition = s.translator.Condition(s.filter)
@@ -106,7 +110,8 @@ func (s *step) translate() (columns []column) {
 		s.needsAll, s.decides = "a condition on the aggregates", true
 	}
 	for _, order := range s.order {
-		s.keys, all = append(s.keys, s.key(order)), append(all, order.Expr)
+		s.keys = append(s.keys, s.key(order))
+		all = append(all, order.Expr)
 		s.decides = s.decides || s.IsEstimated(order.Expr) && (s.limit >= 0 || s.offset > 0)
 	}
 	if slices.ContainsFunc(all, hasWindow) {
@@ -120,10 +125,10 @@ func (s *step) translate() (columns []column) {
 
 func (s *step) fail(words ...string) { s.err = cmp.Or(s.err, refuse(words...)) }
 
-// IsEstimated is for [rewrite.Terms].
+// IsEstimated is for [sound.Terms].
 func (s *step) IsEstimated(e *sqltree.Expr) bool { return s.in.isEstimated(e) }
 
-// Attribute is for [rewrite.Terms].
+// Attribute is for [sound.Terms].
 func (s *step) Attribute(e *sqltree.Expr, format string) int {
 	a := attribute{fmt.Sprintf(format, s.expr(e)), -1}
 	if i, isSlot := slotOf(e); isSlot && format == "%s" {
@@ -132,13 +137,14 @@ func (s *step) Attribute(e *sqltree.Expr, format string) int {
 	return intern(&s.attributes, a)
 }
 
-// Operand is for [rewrite.Terms]. The terms of a row are its cells, and after them its windows.
+// Operand is for [sound.Terms]. The terms of a row are its entries, and after them its windows.
 func (s *step) Operand(e *sqltree.Expr) *formula.Node {
 	i, isSlot := slotOf(e)
 	switch {
 	case e.Op == sqltree.Window:
 		w := s.window(e)
-		i, s.windows = len(s.in.columns)+len(s.windows), append(s.windows, w)
+		i = len(s.in.columns) + len(s.windows)
+		s.windows = append(s.windows, w)
 	case !isSlot:
 		return nil
 	}
@@ -182,7 +188,7 @@ func (s *step) columnOf(node *formula.Node) (c column) {
 // row is a row of a step's input, as formulas see it.
 type row struct {
 	*formula.Evaluator
-	terms      []cell
+	terms      []entry
 	attributes []rowset.Value
 	types      []rowset.Type
 	ranks      []rowset.Value
@@ -226,8 +232,8 @@ func (r *row) result(node *formula.Node) formula.Result {
 // rows gives each row of the input its attributes and ranks.
 func (s *step) rows(r *run, in *table) ([]*row, error) {
 	rows, types := make([]*row, len(in.rows)), make([]rowset.Type, len(s.attributes))
-	for i, cells := range in.rows {
-		rows[i] = &row{terms: slices.Clone(cells), types: types}
+	for i, entries := range in.rows {
+		rows[i] = &row{terms: slices.Clone(entries), types: types}
 		rows[i].Evaluator = formula.New(rows[i])
 	}
 	if len(s.ranks) == 0 && !slices.ContainsFunc(s.attributes, func(a attribute) bool { return a.slot < 0 }) {
@@ -245,12 +251,12 @@ func (s *step) rows(r *run, in *table) ([]*row, error) {
 	}
 	inner, outer := []string{rowID}, []string{"*"}
 	for i, a := range s.attributes {
-		inner = append(inner, a.sql+" AS "+name("f", i))
+		inner = append(inner, a.sql+" AS "+sqltree.Numbered("f", i))
 	}
 	for _, order := range s.ranks {
 		outer = append(outer, "DENSE_RANK() OVER (ORDER BY "+order+")")
 	}
-	sql, err := s.statement(fmt.Sprintf("SELECT %s FROM (SELECT %s FROM %s AS %s) AS %s", list(outer), list(inner), values, name("s", 0), name("s", 1)))
+	sql, err := s.statement(fmt.Sprintf("SELECT %s FROM (SELECT %s FROM %s AS %s) AS %s", list(outer), list(inner), values, sqltree.Numbered("s", 0), sqltree.Numbered("s", 1)))
 	if err != nil {
 		return nil, err
 	}
@@ -297,16 +303,16 @@ func (s *step) compute(r *run, rel *relation) (*table, error) {
 	}
 	out := &table{gaps: in.gaps}
 	for _, row := range rows {
-		cells := make([]cell, len(s.outputs))
+		entries := make([]entry, len(s.outputs))
 		for i, node := range s.outputs {
 			if rel.columns[i].estimated {
-				cells[i].Result = row.result(node)
+				entries[i].Result = row.result(node)
 				continue
 			}
-			cells[i].value = row.attributes[node.Index]
+			entries[i].value = row.attributes[node.Index]
 			err = cmp.Or(err, sameKind(rowset.Column{Type: row.types[node.Index]}, rel.columns[i].Type))
 		}
-		out.rows = append(out.rows, cells)
+		out.rows = append(out.rows, entries)
 	}
 	return out, err
 }
@@ -320,7 +326,7 @@ func (s *step) passing(rows []*row) (kept []*row, err error) {
 		case result.True():
 			kept = append(kept, row)
 		case !result.False():
-			return nil, because(planner.UncertainRows, "the bounds cannot decide a condition on the aggregates; apply it to the published bounds instead")
+			return nil, because(contract.UncertainRows, "the bounds cannot decide a condition on the aggregates; apply it to the published bounds instead")
 		}
 	}
 	return kept, nil

@@ -33,10 +33,10 @@ func skips(t *Table, share float64) string {
 }
 
 // tooFewBlocks explains that the smallest sample is too much of a table, and how large one must be.
-func (p *Problem) tooFewBlocks(t *Table) *Fallback {
+func (p *Problem) tooFewBlocks(t *Table) *contract.Fallback {
 	const many = 1e15
 	needed := p.floorRate(t, many) * many
-	return because(SmallTable, fmt.Sprintf("%s has its %.0f rows in only %.0f blocks. A sample needs %.0f blocks, and may read %s of a table (%s), "+
+	return contract.Because(contract.SmallTable, fmt.Sprintf("%s has its %.0f rows in only %.0f blocks. A sample needs %.0f blocks, and may read %s of a table (%s), "+
 		"so this one must have about %.0f rows; %s would allow a smaller one", t.Label, t.Rows, t.Blocks, needed, percent(p.MaxRate), p.limit(),
 		roundedUp(needed/p.MaxRate*t.Rows/t.Blocks), either(when(p.capped, "a larger max_rate"), "a larger min_share")))
 }
@@ -69,7 +69,7 @@ func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 	}
 	if verdict.Flaw != formula.Wide {
 		remedies := either(when(mayRaise, "a larger max_rate"), "a wider filter", when(n.Regroups, "coarser groups"))
-		step.Exact = because(RateTooHigh, fmt.Sprintf("%s would have too few blocks with rows for %s; %s would give more%s",
+		step.Exact = contract.Because(contract.RateTooHigh, fmt.Sprintf("%s would have too few blocks with rows for %s; %s would give more%s",
 			sample, cmp.Or(verdict.Where, theFloor), remedies, n.groupAdvice()))
 		return step, nil
 	}
@@ -80,18 +80,18 @@ func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 	} else {
 		detail += ", and the pilot shows no error that it would meet" + when(n.last.share() < n.MaxRate, "; a larger pilot_rate may")
 	}
-	step.Exact = &Fallback{RateTooHigh, detail + n.groupAdvice(), reach}
+	step.Exact = &contract.Fallback{Reason: contract.RateTooHigh, Detail: detail + n.groupAdvice(), Reachable: reach}
 	return step, err
 }
 
 // blameOutliers explains a sample that would do but for the large rows that it could miss, and otherwise returns nil.
-func (n next) blameOutliers(strata []contract.Strata, verdict estimate.Verdict, sample string) *Fallback {
+func (n next) blameOutliers(strata []contract.Strata, verdict estimate.Verdict, sample string) *contract.Fallback {
 	without := n.spec
 	without.WithoutOutliers = true
 	if verdict.Flaw != formula.Wide || verdict.Error < outlierBlame*n.Error || n.sample.Foresee(without, strata, leanCaution).Flaw != formula.Sound {
 		return nil
 	}
-	return because(OutlierRisk, "by the extremes that the engine knows, "+sample+" could miss enough large rows to move "+verdict.Where+
+	return contract.Because(contract.OutlierRisk, "by the extremes that the engine knows, "+sample+" could miss enough large rows to move "+verdict.Where+
 		" by "+percent(min(1, verdict.Error))+when(verdict.Error > 1, " or more")+"; allow a larger error, or filter out the extreme values if they do not belong")
 }
 
@@ -104,13 +104,16 @@ func (n next) groupAdvice() string {
 }
 
 // exactIsCheaper explains that the sample which the spec needs would not pay.
-func (n next) exactIsCheaper(best *Attempt) (*Fallback, error) {
+func (n next) exactIsCheaper(best *Attempt) (*contract.Fallback, error) {
 	exact, t := n.exactCost(), best.Tables[0]
-	if seen := n.sample.Summary(0); exact < n.ExactCost/2 {
-		return because(ExactCheaper, skips(t, max(0, seen.Last-seen.First))), nil
+	if seen := n.sample.Summary(0); exact < n.ExactCost/2 && !n.byRow {
+		return contract.Because(contract.ExactCheaper, skips(t, max(0, seen.Last-seen.First))), nil
+	}
+	if doubt*best.Cost < exact && best.Cost < n.PublishingCost {
+		return n.publishingTooDear(), nil
 	}
 	if !n.last.IsJoin() {
-		strata := scaled(best.Strata, min(1, finalCost*exact/best.Cost))
+		strata := scaled(best.Strata, min(1, exact/doubt/best.Cost))
 		paying := n.sample.Foresee(n.spec, strata, leanCaution)
 		if f := n.blameOutliers(strata, paying, "any sample that would pay"); f != nil {
 			return f, nil
@@ -120,24 +123,29 @@ func (n next) exactIsCheaper(best *Attempt) (*Fallback, error) {
 		}
 	}
 	reach, err := n.reach()
-	return &Fallback{ExactCheaper, fmt.Sprintf("the sample of %s that the spec needs, %s of it, would cost %s of the exact query%s",
-		t.Label, percent(best.share()), percent(best.Cost/exact), when(reach > 0, "; an error of "+percent(reach)+" is within reach")), reach}, err
+	return &contract.Fallback{Reason: contract.ExactCheaper, Detail: fmt.Sprintf("the sample of %s that the spec needs, %s of it, would cost %s of the exact query%s",
+		t.Label, percent(best.share()), percent(best.Cost/exact), when(reach > 0, "; an error of "+percent(reach)+" is within reach")), Reachable: reach}, err
 }
 
-// reach returns an error that the largest sample which pays would meet, or 0. It takes that sample's rate from
+func (p *Problem) publishingTooDear() *contract.Fallback {
+	return contract.Because(contract.ExactCheaper, "the result needs every group, and the scan that counts them would cost "+
+		percent(p.PublishingCost/p.ExactCost)+" of the exact query"+when(p.Series, "; an index on the time column would spare it"))
+}
+
+// reach returns an error that a sample for half the exact query's cost would meet, or 0. It takes that sample's rate from
 // the line through the last attempt's cost and that of a larger one.
 func (n next) reach() (float64, error) {
 	if n.last.IsJoin() {
 		return 0, nil
 	}
 	rate, drawn := n.MaxRate, n.last.share()
-	if larger := min(1, pilotStep*drawn); larger > drawn && !n.RowSampling {
-		probe, err := n.quote(n.propose(n.atLeastFloor(n.last.Tables, larger)), n.price)
+	if larger := min(1, pilotStep*drawn); larger > drawn && !n.byRow {
+		probe, err := n.quote(n.propose(n.evenly(larger)))
 		if err != nil {
 			return 0, err
 		}
 		if slope := (probe.Cost - n.last.Cost) / (probe.share() - drawn); slope > 0 {
-			rate = min(rate, drawn+(pilotCost*n.exactCost()-n.last.Cost)/slope)
+			rate = min(rate, drawn+(n.exactCost()/2-n.last.Cost)/slope)
 		}
 	}
 	if rate < n.leastForFloor() {
@@ -151,26 +159,26 @@ func (n next) reach() (float64, error) {
 }
 
 // notCertified explains why a final sample is not published.
-func (p *Problem) notCertified(final *Attempt, verdict estimate.Verdict) *Fallback {
+func (p *Problem) notCertified(last *Attempt, verdict estimate.Verdict) *contract.Fallback {
 	if decided := explain(verdict, "the final sample"); decided != nil {
 		return decided
 	}
-	advice := when(final.firstRate < p.MaxRate, "; a larger pilot_rate would plan it better")
+	advice := when(last.firstRate < p.MaxRate, "; a larger pilot_rate would plan it better")
 	if verdict.Flaw == formula.Thin {
-		return because(NotCertified, "the final sample had too few blocks for "+verdict.Where+advice)
+		return contract.Because(contract.NotCertified, "the final sample had too few blocks for "+verdict.Where+advice)
 	}
-	return because(NotCertified, fmt.Sprintf("the final sample did not bound %s to within %s%s", verdict.Where, percent(p.Error), advice))
+	return contract.Because(contract.NotCertified, fmt.Sprintf("the final sample did not bound %s to within %s%s", verdict.Where, percent(p.Error), advice))
 }
 
 // explain handles the flaws that have a reason of their own.
-func explain(verdict estimate.Verdict, sample string) *Fallback {
+func explain(verdict estimate.Verdict, sample string) *contract.Fallback {
 	switch {
 	case verdict.Flaw == formula.Skewed:
-		return because(OutlierRisk, "a few blocks dominate "+verdict.Where+", so "+sample+" cannot be trusted; filter out the extreme values if they do not belong")
+		return contract.Because(contract.OutlierRisk, "a few blocks dominate "+verdict.Where+", so "+sample+" cannot be trusted; filter out the extreme values if they do not belong")
 	case verdict.Flaw == formula.Unsure && verdict.Unseen:
-		return because(UncertainRows, "a group too rare to be in a sample could pass "+verdict.Where+"; all_groups: true checks that there is none")
+		return contract.Because(contract.UncertainRows, "a group too rare to be in a sample could pass "+verdict.Where+"; all_groups: true checks that there is none")
 	case verdict.Flaw == formula.Unsure:
-		return because(UncertainRows, "the bounds of "+sample+" cannot decide "+verdict.Where+"; apply it to the published bounds instead")
+		return contract.Because(contract.UncertainRows, "the bounds of "+sample+" cannot decide "+verdict.Where+"; apply it to the published bounds instead")
 	}
 	return nil
 }

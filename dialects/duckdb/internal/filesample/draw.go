@@ -82,10 +82,33 @@ func (f *fileScan) reads(request contract.Request, files []numbered, unit, suffi
 		number := fmt.Sprintf("CAST(%s AS BIGINT[])[list_position(%s, %s)]", filetable.SplitList(numbers), filetable.SplitList(paths), fileColumn)
 		reads = append(reads, read{
 			sql:   selection(number, filetable.SplitList(patterns)),
-			brief: selection("[/* a number for each file */]", fmt.Sprintf("[/* %d of the files of %s */]", len(part), strings.ReplaceAll(f.Written, "*/", "* /"))),
+			brief: selection("[/* a number for each file */]", f.briefList(len(part))),
 		})
 	}
 	return reads
+}
+
+// everyRow reads the files that the query keeps, with each row's path and its number in the file.
+func (f *fileScan) everyRow() read {
+	byKind := map[int][]string{}
+	for _, file := range f.Kept {
+		byKind[f.KindOf(file)] = append(byKind[f.KindOf(file)], datafile.Escape(file.Path))
+	}
+	var reads []read
+	for _, kind := range slices.Sorted(maps.Keys(byKind)) {
+		patterns := byKind[kind]
+		reads = append(reads, read{f.From(filetable.SplitList(patterns), kind, fileColumn), f.From(f.briefList(len(patterns)), kind, fileColumn)})
+	}
+	if len(reads) == 1 {
+		return reads[0]
+	}
+	all := union(reads) // each is a query in brackets
+	return read{"(" + all.sql + ")", "(" + all.brief + ")"}
+}
+
+// briefList stands for a list of files in the audit log.
+func (f *fileScan) briefList(files int) string {
+	return fmt.Sprintf("[/* %d of the files of %s */]", files, strings.ReplaceAll(f.Written, "*/", "* /"))
 }
 
 // byPosition numbers files by where they start, so that each row has a number like a row id.
@@ -133,7 +156,9 @@ func (p *plan) Draw(ctx context.Context, table int, request contract.Request) (d
 	switch {
 	case f == nil:
 		return p.Plan.Draw(ctx, table, request)
-	case f.blocks != nil && request.Method != contract.SingleRows:
+	case request.Method == contract.SingleRows:
+		return p.DrawRows(request, f.everyRow().sql, f.everyRow().brief, "hash(xor(hash("+fileColumn+"), CAST(file_row_number AS UBIGINT)))"), nil
+	case f.blocks != nil:
 		draw = f.chosenBlocks(request)
 	default:
 		draw = f.tableSample(request, p.JoinsOf(request))
@@ -201,17 +226,13 @@ func pickBlocks(blocks int64, request contract.Request, random *rand.Rand) (cont
 func (f *fileScan) tableSample(request contract.Request, joins int) contract.Draw {
 	rate, rows := request.Strata.Share(), float64(f.Rows)
 	draw := contract.Draw{Design: contract.Independent{Rate: rate, Straddles: f.positions.straddles}}
-	method, unit, needsCount := "SYSTEM", vectorOfFile, false
-	switch request.Method {
-	case contract.Blocks:
+	unit, needsCount := vectorOfFile, false
+	if request.Method == contract.Blocks {
 		draw.Design, needsCount = contract.Counted{Rate: rate, TableRows: rows, BlockRows: engine.VectorRows, RowsBefore: f.positions.rowsBefore}, !request.SelfCounting
-	case contract.SingleRows:
-		draw.Design = contract.Pooled{Rate: rate}
-		method, unit = "BERNOULLI", fmt.Sprintf("hash(%%s + file_row_number) %%%% %d", contract.Pools)
 	}
 	clause := ""
 	if rate < 1 {
-		clause = " TABLESAMPLE " + method + "(" + outlier.Digits(100*rate) + "%)"
+		clause = " TABLESAMPLE SYSTEM(" + outlier.Digits(100*rate) + "%)"
 	}
 	sample := union(f.reads(request, f.byPosition(func(*filetable.Footer) bool { return true }), unit, clause))
 	sampled, _ := contract.Parts(request.Tails)

@@ -87,7 +87,8 @@ func (src *Source) configureCSV(request csvRequest, files []csvFile, columns []c
 		src.supply("compression", "'none'")
 	}
 	// The option also lets rows of any width through, so every row must have been measured.
-	if !all(func(f csvFile) bool { return !f.MixesLineEnds() }) && all(func(f csvFile) bool { return !f.IsRetold }) {
+	src.isRegular = all(func(f csvFile) bool { return !f.IsRetold })
+	if src.isRegular && slices.ContainsFunc(files, csvFile.MixesLineEnds) {
 		src.supply("strict_mode", "false")
 	}
 	if !request.isSniffed {

@@ -196,11 +196,11 @@ func (s *Session) retell(ctx context.Context, src *Source, request csvRequest, p
 	} else {
 		one.options = append(one.options, option{"all_varchar", "true"})
 	}
-	folder, err := os.MkdirTemp("", "pilotdb-csv-")
+	folder, err := s.scratchFolder(ctx)
 	if err != nil {
 		return fmt.Errorf("%s needs a temporary copy, to find its types: %w", path, err)
 	}
-	defer func() { _ = os.RemoveAll(folder) }() // the system clears its temporary folder too
+	defer func() { _ = os.RemoveAll(folder) }() // what stays goes with the spill folder
 	copied := filepath.Join(folder, "copy.csv")
 	err = s.ExecUnrecorded(ctx, fmt.Sprintf("COPY (FROM %s) TO %s (FORMAT csv, HEADER, NULLSTR %s)",
 		one.call(engine.Literal(datafile.Escape(path))), engine.Literal(copied), engine.Literal(retoldNull)))
@@ -220,6 +220,15 @@ func (s *Session) retell(ctx context.Context, src *Source, request csvRequest, p
 	}
 	facts.Facts = retold.InPlaceOf(facts.Header)
 	return nil
+}
+
+// scratchFolder makes a folder where DuckDB spills or, if it does not, in the system's temporary folder.
+func (s *Session) scratchFolder(ctx context.Context) (string, error) {
+	spill, err := s.SpillFolder(ctx)
+	if err != nil || spill == "" || os.MkdirAll(spill, 0o700) != nil {
+		spill = os.TempDir()
+	}
+	return os.MkdirTemp(spill, "pilotdb-csv-")
 }
 
 func keepsRejects(o option) bool { return strings.Contains(o.name, "rejects") }

@@ -110,6 +110,7 @@ func (s *Session) withHints(sql string, err error) error {
 	}
 	var hints []string
 	for _, src := range s.sources {
+		src = src.asListed()
 		for _, d := range src.doubts {
 			if d.explains != "" && strings.Contains(err.Error(), d.explains) && strings.Contains(engine.Fold(sql), engine.Fold(d.column)) {
 				hints = append(hints, d.message)

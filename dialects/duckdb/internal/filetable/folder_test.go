@@ -3,7 +3,6 @@ package filetable_test
 import (
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 
@@ -116,15 +115,16 @@ func TestAUnionsOutlineHidesNoScan(t *testing.T) {
 	}
 }
 
-func TestVectorsAreDrawnFromFilesThatDiffer(t *testing.T) {
+func TestVectorsAndRowsAreDrawnFromFilesThatDiffer(t *testing.T) {
 	f := newFolder(t)
 	f.parquet("t/a.parquet", "SELECT 1::INT AS x FROM range(4_000_000)")
 	f.parquet("t/b.parquet", "SELECT 1.0 AS x, 'new' AS z FROM range(4_000_000)")
 	free := tamper.Warehouse{Warehouse: f.open(engine.InMemory, "t", "t"), Cost: func(rates []float64) float64 { return rates[0] / 100 }}
-	got, decision, err := f.ask(free, "SELECT avg(x) FROM t", taqa.Options{Error: 0.2, MinRows: 10, MaxRate: 0.9})
-	drawn := slices.ContainsFunc(decision.Statements, func(s taqa.Statement) bool { return strings.Contains(s.SQL, "TABLESAMPLE") })
-	if got != "1" || err != nil || !drawn || decision.Reason == taqa.RewriteFailed {
-		t.Error(got, err, decision.Reason, decision.Detail)
+	for _, byRows := range []bool{false, true} {
+		got, decision, err := f.ask(free, "SELECT avg(x) FROM t", taqa.Options{Error: 0.2, MinRows: 10, MaxRate: 0.9, RowSampling: byRows})
+		if got != "1" || err != nil || decision.Mode != taqa.Approximate || decision.Plan.Tables[0].Rate >= 1 {
+			t.Error(byRows, got, err, decision.Reason, decision.Detail)
+		}
 	}
 }
 

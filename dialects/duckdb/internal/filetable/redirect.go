@@ -218,7 +218,8 @@ func (s *Session) quotedStandIn(ctx context.Context, reference tree.Node, m ment
 func (s *Session) referenceTo(ctx context.Context, src *Source, reference tree.Node, alias string, m mentions) (tree.Node, error) {
 	s.warnOfDoubts(src, m)
 	virtual := slices.DeleteFunc(slices.Clone(virtualColumns), func(name string) bool { return !slices.Contains(m.names, name) || src.Column(name) != nil })
-	call, isNumbered := src.call(src.list()), reference.Text("with_ordinality") == "WITH_ORDINALITY"
+	listed := src.asListed()
+	call, isNumbered := listed.call(listed.list()), reference.Text("with_ordinality") == "WITH_ORDINALITY"
 	if len(virtual) == 0 && !isNumbered {
 		return copyReference(reference, src.name, alias, m), nil
 	}
@@ -226,8 +227,8 @@ func (s *Session) referenceTo(ctx context.Context, src *Source, reference tree.N
 	if isNumbered {
 		call += " WITH ORDINALITY"
 	}
-	if src.isReshaped() {
-		call = "(" + src.selection(call, virtual) + ")"
+	if listed.isReshaped() {
+		call = "(" + listed.selection(call, virtual) + ")"
 		m.hideFromStars(reference, virtual)
 	}
 	root, err := s.Serialize(ctx, "FROM "+call)

@@ -28,7 +28,8 @@ type Config struct {
 // Lake is what the sessions of one warehouse share of its data files.
 type Lake struct {
 	Config
-	notes notebook
+	notes  notebook
+	copies copies
 	// warned has the warnings that have been given, as its keys.
 	warned sync.Map
 }

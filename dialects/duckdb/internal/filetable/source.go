@@ -28,6 +28,8 @@ type Source struct {
 	// conversions and condition are what the view does to the columns and rows of CSV files.
 	conversions []conversion
 	condition   string
+	// isRegular is set if every row of the CSV files was found to have its fields, so that strict_mode changes none.
+	isRegular bool
 	// combined is set if the view must give Parquet files the table's columns.
 	combined *combination
 	doubts   []doubt
@@ -49,6 +51,9 @@ type Source struct {
 	// schemas and RangedNames are what the footers refer to, as in [notes].
 	schemas     []schema
 	RangedNames []string
+	// copy is set if it reads a Parquet copy of csv, which is the source as it was listed.
+	copy *csvCopy
+	csv  *Source
 }
 
 // option is an argument of a reader, as SQL. One that is given by position has no name.
@@ -166,6 +171,9 @@ func pathsOf(files []datafile.File) []string {
 
 // unchanged returns a passing fault if a file is not as it was when it was listed.
 func (src *Source) unchanged() error {
+	if src.copy != nil {
+		return src.copyIsCurrent()
+	}
 	now, err := datafile.Stat(pathsOf(src.Files))
 	if err != nil {
 		return &fault.Passing{Err: fmt.Errorf("a file of %s went while the query was reading it: %w", src.Written, err)}

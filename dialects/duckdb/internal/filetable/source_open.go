@@ -181,7 +181,7 @@ func (s *Session) mount(ctx context.Context, src *Source) (err error) {
 		src.Obstacle = "is neither Parquet nor CSV"
 	}
 	s.sources = append(s.sources, src)
-	return nil
+	return s.useAnyCopy(ctx, src)
 }
 
 // checkDeclared refuses a declared column that the table does not have, since the one that was meant would be guessed.
