@@ -63,6 +63,7 @@ func (q *query) execute(ctx context.Context) Result {
 		q.out.discard() // which may free the space that the audit record needs
 		q.recordFailure(err)
 	}
+	q.warnOfChangedTypes()
 	q.isAnswered = true
 	q.logResult()
 	return q.result

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/csvfile"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
 	"github.com/pilotdb/pilotdb/dialects/internal/fault"
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -34,13 +35,15 @@ var copiedOptions = []string{
 // copiedTypes are those, beside decimals, of which Parquet keeps every value.
 var copiedTypes = []string{
 	"BOOLEAN", "TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER", "UBIGINT", "FLOAT", "DOUBLE",
-	"VARCHAR", "UUID", "DATE", "TIME", "TIMESTAMP", "TIMESTAMP WITH TIME ZONE",
+	"VARCHAR", "UUID", "DATE", "TIME", "TIMESTAMP", "TIMESTAMP WITH TIME ZONE", csvfile.Null,
 }
 
 // canCopy reports whether a source is CSV that a copy can stand for. Hive partitions are left alone, since each query may
 // read only a few of them.
 func (src *Source) canCopy() bool {
-	isOddOption := func(o option) bool { return !slices.Contains(copiedOptions, o.name) }
+	isOddOption := func(o option) bool {
+		return !slices.Contains(copiedOptions, o.name) && (o.name != "strict_mode" || !src.isRegular)
+	}
 	isOddType := func(c contract.Column) bool {
 		isDecimal := strings.HasPrefix(c.Type, "DECIMAL(") && strings.HasSuffix(c.Type, ")")
 		return !isDecimal && !slices.Contains(copiedTypes, c.Type)
@@ -113,7 +116,7 @@ func (s *Session) copyKeyOf(ctx context.Context, src *Source) (copyKey, error) {
 	}
 	return copyKey{
 		table:   fmt.Sprintf("%q %q %v %q", src.Written, src.patterns, src.isNamed, zone),
-		reading: src.call(typesOf(src.Columns)),
+		reading: src.selection(src.call(typesOf(src.Columns)), nil),
 		stamp:   stamp,
 	}, src.unchanged()
 }
@@ -167,6 +170,8 @@ func (s *Session) adopt(ctx context.Context, src *Source, c *csvCopy) error {
 func (s *Session) viewCopy(ctx context.Context, src *Source, path string) (err error) {
 	src.reader = "read_parquet"
 	src.options = []option{{"hive_partitioning", "false"}}
+	// The copy has the rows of the view, with its types.
+	src.declared, src.conversions, src.condition, src.way = datafile.Declaration{}, nil, "", ""
 	src.patterns = []string{datafile.Escape(path)}
 	src.variable += "_copy"
 	if src.Files, err = datafile.Stat([]string{path}); err != nil {

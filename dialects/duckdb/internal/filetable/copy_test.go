@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/dialects/duckdb"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/filetable"
 	"github.com/pilotdb/pilotdb/internal/contract"
@@ -112,6 +113,23 @@ func TestACopyGivesTheSameAnswers(t *testing.T) {
 	}
 }
 
+func TestACopyKeepsWhatIsDeclared(t *testing.T) {
+	f := newFolder(t)
+	f.write("t.csv", "Title\r\n"+manyLines("sku;amount;day;none;", "1.10;1.234,5;31.01.2024;;")+"1.1;0,25;01.02.2024;;\r\n;;;;\n")
+	w, _ := f.declare("t.csv", duckdb.Declaration{
+		Columns: map[string]string{"sku": "text", "amount": "decimal(12,2)"}, Decimal: ",", DateFormat: "%d.%m.%Y", Skip: new(1),
+	})
+	f.mustCopy(w, "FROM t")
+	got, _, err := f.ask(w, "SELECT DISTINCT *, filename LIKE '%t.csv' FROM t ORDER BY day", taqa.Options{})
+	if got != "1.10,1234.50,2024-01-31,,true;1.1,0.25,2024-02-01,,true" || err != nil {
+		t.Errorf("the CSV gave %q and %v", got, err)
+	}
+	got, decision, err := f.ask(w, "SELECT DISTINCT * FROM t ORDER BY day", taqa.Options{})
+	if got != "1.10,1234.50,2024-01-31,;1.1,0.25,2024-02-01," || err != nil || !readsCopy(decision) {
+		t.Errorf("the copy gave %q and %v", got, err)
+	}
+}
+
 func TestACopyIsSampled(t *testing.T) {
 	f := newFolder(t)
 	ducktest.Exec(f, "", "COPY (SELECT hash(i) % 500000 AS visitor FROM range(2000000) r(i)) TO "+engine.Literal(f.path("t.csv")))
@@ -180,7 +198,7 @@ func TestWhatCannotBeCopiedIsReadAsCSV(t *testing.T) {
 	w, copies := f.openSpilling()
 	noRoom := f.open(":memory:?temp_directory="+url.QueryEscape(filepath.Join(f.path("t.csv"), "spill")), "t", "t.csv")
 	for table, w := range map[string]dialects.Warehouse{
-		"'t.csv'": w,
+		"read_csv('t.csv', types = {'m': 'INT'})":                     w,
 		"read_csv('t.csv', ignore_errors = true)":                     w,
 		"read_csv('t.csv', types = {'n': 'HUGEINT', 'm': 'VARCHAR'})": w,
 		"'day=1/t.csv'": w,

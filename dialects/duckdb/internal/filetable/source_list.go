@@ -2,10 +2,15 @@ package filetable
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/datafile"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
 // ManyFiles is the length from which a list is worth abridging. DuckDB takes about 15 µs for each file of it,
@@ -16,7 +21,7 @@ const ManyFiles = 200
 // can look into each of them, or if a filter can choose among them by name.
 func (s *Session) canAbridge(src *Source) bool {
 	cachesFooters := s.HasSetting("parquet_metadata_cache") || s.HasSetting("enable_object_cache")
-	return len(src.Files) >= ManyFiles && src.footers != nil && src.Obstacle == "" && !cachesFooters && !src.showsFiles
+	return (len(src.Files) >= ManyFiles || src.isUnion()) && src.footers != nil && src.Obstacle == "" && !cachesFooters && !src.showsFiles
 }
 
 // outline has the first two files of each folder, and so every Hive partition. One would not do: if filters leave a
@@ -47,11 +52,29 @@ func (s *Session) setFiles(ctx context.Context, src *Source, abridged bool) erro
 	if abridged {
 		files = src.outline()
 	}
-	err := s.setList(ctx, src.variable, files)
-	if err == nil {
-		src.abridged = abridged
+	src.abridged = abridged
+	if src.isUnion() {
+		// The view is made for one file of each schema, since making it opens all the files of its list.
+		if err := errors.Join(s.setList(ctx, src.variable, src.combined.examples), s.redefine(ctx, src)); err != nil {
+			return err
+		}
 	}
-	return err
+	return s.setList(ctx, src.variable, files)
+}
+
+// redefine makes a source's view again, under any further conditions. While a union is abridged its reader is told
+// the united columns, or it would open each file for them, and take the outline's statistics for the table's.
+func (s *Session) redefine(ctx context.Context, src *Source, conditions ...string) error {
+	call := src.call(src.list())
+	if src.isUnion() && src.abridged {
+		keys := src.partitionKeys()
+		columns := slices.DeleteFunc(slices.Clone(src.combined.united), func(c contract.Column) bool { return hasName(keys, c.Name) })
+		for _, key := range keys {
+			columns = append(columns, *src.Column(key))
+		}
+		call = fmt.Sprintf("read_parquet(%s, %s, hive_types_autocast := false, bound_schema := %s)", src.list(), src.partitionOptions(), typesOf(columns))
+	}
+	return s.ExecUnrecorded(ctx, "CREATE OR REPLACE TEMP VIEW "+sqltree.DoubleQuote(src.name)+" AS "+src.selection(call, nil, conditions...))
 }
 
 // listSeparator joins texts that DuckDB splits again. No listed path has it.

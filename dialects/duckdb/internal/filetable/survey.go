@@ -10,7 +10,6 @@ import (
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/engine"
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/tree"
 	"github.com/pilotdb/pilotdb/internal/contract"
-	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
 // Survey is what the exact query reads of a source that can be sampled.
@@ -20,8 +19,9 @@ type Survey struct {
 	Kept []*Footer
 	// IsWhole is set if they leave every file.
 	IsWhole bool
-	// Options are read_parquet's, for any of them.
-	Options string
+	// options are read_parquet's, for any of them, and keys are the Hive keys.
+	options string
+	keys    []string
 	// Rows counts those of the kept files.
 	Rows       int64
 	partitions map[string]partition
@@ -44,12 +44,12 @@ func (s *Session) ExplainScans(ctx context.Context, sql string) (operators tree.
 func (s *Session) explainTagged(ctx context.Context, sql string) (operators tree.Node, err error) {
 	define := func(tagged bool) (err error) {
 		for i, src := range s.sources {
-			view := "CREATE OR REPLACE TEMP VIEW " + sqltree.DoubleQuote(src.name) + " AS FROM " + src.call(src.list())
+			var conditions []string
 			if tagged {
-				view += " WHERE " + tag(i)
+				conditions = append(conditions, tag(i))
 			}
 			if src.IsSampled() {
-				err = errors.Join(err, s.ExecUnrecorded(ctx, view))
+				err = errors.Join(err, s.redefine(ctx, src, conditions...))
 			}
 		}
 		return err
@@ -101,13 +101,31 @@ func (s *Session) Survey(ctx context.Context, src *Source, scans []tree.Node) (*
 	if err := s.measureFiles(ctx, src, places); err != nil {
 		return nil, err
 	}
-	f := &Survey{Source: src, IsWhole: len(places) == len(src.footers), partitions: partitions, Options: src.partitionOptions()}
+	f := &Survey{Source: src, IsWhole: len(places) == len(src.footers), partitions: partitions, options: src.partitionOptions(), keys: src.partitionKeys()}
 	for _, at := range places {
 		if file := &src.footers[at]; file.Rows() > 0 {
 			f.Kept, f.Rows = append(f.Kept, file), f.Rows+file.Rows()
 		}
 	}
 	return f, nil
+}
+
+// KindOf is the same for files that [Survey.From] can read together.
+func (f *Survey) KindOf(file *Footer) int {
+	if f.combined == nil {
+		return 0
+	}
+	return file.Schema
+}
+
+// From prints what follows FROM to read a list of files of one kind. It has the table's columns, file_row_number, and
+// each row's path in a column of the given name.
+func (f *Survey) From(list string, kind int, pathColumn string) string {
+	call := fmt.Sprintf("read_parquet(%s, filename := %s, %s)", list, engine.Literal(pathColumn), f.options)
+	if f.combined == nil {
+		return call
+	}
+	return "(SELECT " + f.combined.items(f.schemas[kind].Columns, f.keys) + ", file_row_number FROM " + call + ")"
 }
 
 // EachGroup visits the row groups of the kept files, with a column's extremes in each.
