@@ -50,10 +50,14 @@ func nameList(names []sqltree.Name) string {
 
 func (s *session) Lookup(ctx context.Context, tables, functions []sqltree.Name) ([]contract.Table, []contract.Function, error) {
 	foundTables, foundFunctions := make([]contract.Table, len(tables)), make([]contract.Function, len(functions))
-	if err := s.lookupTables(ctx, tables, foundTables); err != nil {
+	if err := s.absorb(s.lookupTables(ctx, tables, foundTables)); err != nil {
 		return nil, nil, err
 	}
-	return foundTables, foundFunctions, s.lookupFunctions(ctx, functions, foundFunctions)
+	err := s.lookupFunctions(ctx, functions, foundFunctions)
+	if refusalOf(err) != "" {
+		classifyByName(functions, foundFunctions)
+	}
+	return foundTables, foundFunctions, s.absorb(err)
 }
 
 func (s *session) lookupTables(ctx context.Context, names []sqltree.Name, found []contract.Table) error {

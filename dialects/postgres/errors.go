@@ -16,12 +16,14 @@ import (
 
 // SQLSTATEs, by their names in PostgreSQL's errcodes.txt.
 const (
-	protocolViolation   = "08P01"
-	featureNotSupported = "0A000"
-	syntaxError         = "42601"
-	cannotCoerce        = "42846"
-	statementTooComplex = "54001"
-	queryCanceled       = "57014"
+	protocolViolation     = "08P01"
+	featureNotSupported   = "0A000"
+	syntaxError           = "42601"
+	insufficientPrivilege = "42501"
+	undefinedObject       = "42704"
+	cannotCoerce          = "42846"
+	statementTooComplex   = "54001"
+	queryCanceled         = "57014"
 )
 
 // passingCodes are the SQLSTATEs, other than those of class 08, after which a retry may succeed.

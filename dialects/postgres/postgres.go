@@ -1,15 +1,17 @@
 // Package postgres is the dialect for PostgreSQL, and for Citus, which it detects.
 //
 // A session is one read-only REPEATABLE READ transaction. The locks that it takes keep tables from
-// being rewritten or truncated between one statement and the next.
+// being rewritten or truncated between one statement and the next. A role that is refused our probes
+// gets a plain session, which only runs exact queries.
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"strconv"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgconn/ctxwatch"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -32,10 +34,12 @@ type server struct {
 	version, pageBytes int64
 	citus              bool
 	dsnSetsZone        bool
+	// refusal, if set, is the first probe that the role was refused. Queries are then exact.
+	refusal contract.Refusal
 }
 
-const serverSQL = `SELECT current_setting('server_version_num')::int, current_setting('block_size')::int,
-EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = 'citus')`
+// serverSQL starts with what no role can be refused.
+const serverSQL = `SHOW server_version_num; SHOW block_size; SELECT EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = 'citus')`
 
 // Open connects to a server, given a URL or key=value pairs as libpq reads them.
 func Open(ctx context.Context, dsn string) (dialects.Warehouse, error) {
@@ -62,11 +66,26 @@ func Open(ctx context.Context, dsn string) (dialects.Warehouse, error) {
 		return nil, err
 	}
 	w := &warehouse{pool: pool, server: server{dsnSetsZone: setsTimeZone(dsn, conn.RuntimeParams)}}
-	if err := pool.QueryRow(ctx, serverSQL, pgx.QueryExecModeExec).Scan(&w.version, &w.pageBytes, &w.citus); err != nil {
+	if err := pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error { return w.probe(ctx, conn.Conn().PgConn()) }); err != nil {
 		pool.Close()
 		return nil, classify(ctx, err)
 	}
 	return w, nil
+}
+
+func (s *server) probe(ctx context.Context, conn *pgconn.PgConn) error {
+	const shown = 2
+	results, err := conn.Exec(ctx, serverSQL).ReadAll()
+	s.refusal = refusalOf(err)
+	if len(results) < shown || err != nil && s.refusal == "" {
+		return err
+	}
+	s.citus = err == nil && string(results[shown].Rows[0][0]) == "t"
+	if s.version, err = strconv.ParseInt(string(results[0].Rows[0][0]), 10, 64); err != nil {
+		return err
+	}
+	s.pageBytes, err = strconv.ParseInt(string(results[1].Rows[0][0]), 10, 64)
+	return err
 }
 
 func (w *warehouse) Close() error {
@@ -80,7 +99,11 @@ func (w *warehouse) Begin(ctx context.Context, record func(string)) (contract.Se
 		return nil, classify(ctx, err)
 	}
 	s := &session{server: w.server, pooled: pooled, conn: pooled.Conn().PgConn(), record: record, oids: map[string]int64{}, types: map[columnID]rangedType{}}
-	if s.settings, err = s.begin(ctx); err != nil {
+	s.settings, err = s.begin(ctx)
+	if refusal := cmp.Or(s.refusal, refusalOf(err)); refusal != "" {
+		err = s.beginPlain(ctx, refusal)
+	}
+	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
@@ -100,6 +123,8 @@ type session struct {
 	mode mode
 	// described is set once a statement has been described, which locks the tables that it names.
 	described bool
+	// plain is set if the transaction is that of [session.beginPlain].
+	plain bool
 }
 
 func (s *session) Close() error {
@@ -130,6 +155,7 @@ func (s *session) Syntax() contract.Syntax {
 		Rereads:    !s.citus, // which would bring the rows to the coordinator
 		SameKey:    sameKey,
 		Composes:   true,
+		ExactOnly:  s.refusal,
 	}
 	if s.version >= hashVersion {
 		syntax.Hash, syntax.Below, syntax.OneOf = hash, below, oneOf

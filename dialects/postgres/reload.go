@@ -35,6 +35,9 @@ WHERE CASE WHEN c.oid IS NULL THEN pg_catalog.pg_get_indexdef(held.oid) IS NULL
 // Partitions are locked only when a statement is planned, so before that withPartitions must be set. Like the
 // closing ROLLBACK, the statement is not recorded.
 func (s *session) checkReloads(ctx context.Context, withPartitions bool) error {
+	if s.plain {
+		return nil
+	}
 	shards := ""
 	if s.citus {
 		// Citus hides the shards on this node from pg_class. The table that they belong to is checked.
@@ -53,7 +56,13 @@ func (s *session) checked(ctx context.Context, sql, recorded string, m mode) (ro
 	if err != nil {
 		return nil, err
 	}
-	return &checkedRows{result, sync.OnceValue(func() error { return s.checkReloads(ctx, false) })}, nil
+	return &checkedRows{result, sync.OnceValue(func() error {
+		err := s.checkReloads(ctx, false)
+		if refusalOf(err) != "" { // the privilege has just been revoked, and the next session will do without it
+			return &fault.Passing{Err: err}
+		}
+		return err
+	})}, nil
 }
 
 type checkedRows struct {

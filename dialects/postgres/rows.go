@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"math/big"
@@ -90,7 +91,11 @@ func (s *session) Describe(ctx context.Context, sql string) ([]rowset.Column, er
 	}
 	// A reload that is found here, before any row has been passed on, can always be retried.
 	s.described = true
-	return columns, s.checkReloads(ctx, true)
+	err = s.checkReloads(ctx, true)
+	if refusal := refusalOf(err); refusal != "" {
+		err = s.restartPlain(ctx, refusal)
+	}
+	return columns, err
 }
 
 // run returns once the first row has come, so that most errors are reported here.
@@ -119,6 +124,9 @@ func (s *session) ask(ctx context.Context, sql string) ([][]rowset.Value, error)
 // collect runs a statement of our own and returns all of its rows.
 func (s *session) collect(ctx context.Context, sql, recorded string, m mode) ([][]rowset.Value, error) {
 	result, err := s.run(ctx, sql, recorded, m)
+	if hasCode(err, insufficientPrivilege) {
+		return nil, fmt.Errorf("%w: %w", refusalOf(err), err)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -37,6 +37,7 @@ type settings struct {
 // A failed statement is undone by going back to the last savepoint of this name.
 const (
 	savepointSQL = "SAVEPOINT pilotdb"
+	propagateSQL = "SET LOCAL citus.propagate_set_commands TO 'local'"
 	beginSQL     = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SELECT current_setting('TimeZone'), current_setting('statement_timeout'),
 scale(1::money::numeric), current_setting('transform_null_equals'), current_setting('array_nulls'), (current_schemas(true))[1],
 current_setting('` + citusDistinctSetting + `', true), current_setting('` + citusLimitSetting + `', true),
@@ -60,8 +61,7 @@ func (s *session) begin(ctx context.Context) (settings, error) {
 		return found, err
 	}
 	// Shards differ in size, so no task's plan can stand for another's.
-	return found, s.keep(ctx, "SET LOCAL citus.propagate_set_commands TO 'local'; SET LOCAL citus.explain_all_tasks TO on; "+
-		"SET LOCAL citus.explain_distributed_queries TO on")
+	return found, s.keep(ctx, propagateSQL+"; SET LOCAL citus.explain_all_tasks TO on; SET LOCAL citus.explain_distributed_queries TO on")
 }
 
 // isAboveZero reads a numeric setting, which is empty on a server that lacks it.

@@ -90,6 +90,8 @@ type Syntax struct {
 	// CastLike prints a cast of a value to the type and collation of another expression. It is nil if every
 	// quoted literal takes those from VALUES by itself.
 	CastLike func(value, like string) string
+	// ExactOnly, if set, says why the session can run no rewrite at all. Describe and Lookup may set it.
+	ExactOnly Refusal
 }
 
 // Table is what the catalog says of a name in a FROM clause.
