@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"errors"
-	"os"
 
 	"github.com/duckdb/duckdb-go/v2"
 
@@ -15,7 +14,7 @@ type instance struct {
 	connector *duckdb.Connector
 	written   settings
 	// spill is the temporary folder that we made, if any.
-	spill string
+	spill spillFolder
 	// attached names the database that connections must switch to, if it is not the instance's own.
 	attached string
 	// zone is the time zone in which sessions start.
@@ -36,14 +35,15 @@ func start(ctx context.Context, written settings, open opener) (*instance, error
 	defaults := settings{timeZone: "UTC", Autoinstall: "false"}
 	if !written.has(tempDirectory) {
 		// A host with no temporary folder can still run what fits in memory, or spill where DuckDB chooses.
-		if folder, err := os.MkdirTemp("", "pilotdb-spill-"); err == nil {
-			db.spill, defaults[tempDirectory] = folder, folder
+		if folder, err := newSpillFolder(); err == nil {
+			db.spill = folder
+			defaults[tempDirectory] = folder.path
 		}
 	}
 	all := written.over(defaults)
 	var err error
 	if db.connector, err = open(all); err != nil {
-		return nil, errors.Join(err, os.RemoveAll(db.spill))
+		return nil, errors.Join(err, db.spill.remove())
 	}
 	err = db.with(ctx, func(conn *duckdb.Conn) (err error) {
 		if err = all.apply(ctx, conn, icuSettings); err != nil {
@@ -108,4 +108,4 @@ func (db *instance) with(ctx context.Context, work func(*duckdb.Conn) error) err
 	return errors.Join(work(conn), conn.Close())
 }
 
-func (db *instance) close() error { return errors.Join(db.connector.Close(), os.RemoveAll(db.spill)) }
+func (db *instance) close() error { return errors.Join(db.connector.Close(), db.spill.remove()) }
