@@ -56,6 +56,9 @@ func (r *Report) scheduleWarnings(at yamlfile.Value, paths []yamlfile.Value) (wa
 		warnings = append(warnings, at.Warning("this is due when the day or the weekday matches, where Vixie cron wants both; "+
 			"to keep that meaning without this warning, write the * as a range, such as 1-31/2"))
 	}
+	for _, explanation := range schedule.MisleadingSteps() {
+		warnings = append(warnings, at.Warning("%s", explanation))
+	}
 	if !schedule.SeveralADay() {
 		return warnings
 	}

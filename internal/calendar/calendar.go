@@ -36,6 +36,8 @@ type Schedule struct {
 	location *time.Location
 	fields   *cron.SpecSchedule // nil for @every
 	days     days
+	// texts are the five fields as written, in lower case.
+	texts []string
 	// starredDays says that the day or the weekday starts with *.
 	starredDays bool
 	interval    int64 // seconds, for @every
@@ -72,7 +74,7 @@ func Parse(spec string, location *time.Location) (*Schedule, error) {
 		return nil, errors.New("no date matches, so the report would never run")
 	}
 	return &Schedule{
-		location: location, days: dates, starredDays: fields[2][0] == '*' || fields[4][0] == '*',
+		location: location, days: dates, texts: fields, starredDays: fields[2][0] == '*' || fields[4][0] == '*',
 		fields: &cron.SpecSchedule{
 			Second: 1, Minute: minutes.bits, Hour: hours.bits, Dom: everyDay, Month: months.bits, Dow: everyDay, Location: time.UTC,
 		},
