@@ -5,7 +5,6 @@ import (
 	_ "embed" // for the page template
 	"html/template"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/pilotdb/pilotdb/internal/rowset"
@@ -72,7 +71,7 @@ type Section struct {
 }
 
 // Rows returns the Writer for the section's result, in place of any earlier one. The section keeps
-// the first 1,600 rows and counts the rest.
+// the first 1,600 rows, with as much of each text as a page shows, and counts the rest.
 func (s *Section) Rows(columns []rowset.Column) Writer {
 	s.result = pageResult{columns: columns}
 	return &checked{format: &s.result, columns: len(columns)}
@@ -87,9 +86,15 @@ type pageResult struct {
 }
 
 func (r *pageResult) Write(row []rowset.Value) error {
-	if r.total++; r.total <= keptRows {
-		r.rows = append(r.rows, slices.Clone(row))
+	r.total++
+	if r.total > keptRows {
+		return nil
 	}
+	kept := make([]rowset.Value, len(row))
+	for i, value := range row {
+		kept[i] = abridged(r.columns[i].Type, value)
+	}
+	r.rows = append(r.rows, kept)
 	return nil
 }
 
@@ -99,7 +104,7 @@ func (r *pageResult) Close() error { return nil }
 func WriteHTML(w io.Writer, page Page) error {
 	view := pageView{Page: page, Summary: summary(page.Sections)}
 	for _, s := range page.Sections {
-		section := sectionView{Section: s, Notes: s.notes()}
+		section := sectionView{Section: s, Failure: shorten(s.Failure, failureCharacters), Notes: s.notes()}
 		if s.Failure == "" {
 			s.result.fromEngine = len(s.EngineApproximates) > 0
 			section.Table = s.result.table()
@@ -127,8 +132,9 @@ type pageView struct {
 
 type sectionView struct {
 	*Section
-	Notes []string
-	Table table
-	Bars  *barChart
-	Line  *lineChart
+	Failure string
+	Notes   []string
+	Table   table
+	Bars    *barChart
+	Line    *lineChart
 }

@@ -13,11 +13,10 @@ import (
 )
 
 const (
-	cellCharacters  = 500 // the most of a text that a cell shows
-	marginDigits    = 2   // significant digits of a ± margin
-	unboundedDigits = 3   // significant digits of an estimate whose margin is unknown
-	openRows        = 30  // the most rows that are shown without scrolling
-	figureDigits    = 6   // significant digits of an exact figure whose type has no scale
+	marginDigits    = 2  // significant digits of a ± margin
+	unboundedDigits = 3  // significant digits of an estimate whose margin is unknown
+	openRows        = 30 // the most rows that are shown without scrolling
+	figureDigits    = 6  // significant digits of an exact figure whose type has no scale
 	// phoneCharacters is how many digits fit across a table on a screen of 360 pixels, in the widest
 	// of the page's fonts, and gapCharacters is the space between two columns in the same measure.
 	phoneCharacters = 35
@@ -53,7 +52,7 @@ func (r *pageResult) table() table {
 		if column.Role == rowset.Lower || column.Role == rowset.Upper {
 			continue
 		}
-		t.Headings = append(t.Headings, cell{Text: column.Name, Numeric: column.Type.Numeric()})
+		t.Headings = append(t.Headings, cell{Text: shorten(column.Name, cellCharacters), Numeric: column.Type.Numeric()})
 		years := r.mayBeYears(i)
 		for n, row := range rows {
 			t.Rows[n] = append(t.Rows[n], r.cell(row, i, years))
@@ -168,14 +167,4 @@ func grouped(number string) string {
 		number = number[:at] + "," + number[at:]
 	}
 	return number
-}
-
-func shorten(text string, most int) string {
-	if len(text) <= most {
-		return text
-	}
-	if characters := []rune(text); len(characters) > most {
-		return string(characters[:most-1]) + "…"
-	}
-	return text
 }
