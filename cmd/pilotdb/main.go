@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"strings"
-	"syscall"
 
 	"github.com/pilotdb/pilotdb/internal/redact"
 )
@@ -58,11 +56,4 @@ func withoutPasswords(message string, args []string) string {
 		}
 	}
 	return message
-}
-
-// interruptible ends a context at the first SIGINT or SIGTERM. A second one kills the process.
-func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
-	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop)
-	return ctx, stop
 }
