@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"time"
 
@@ -14,8 +15,12 @@ import (
 // which would otherwise stop with some outputs replaced and others not.
 const publishTime = 30 * time.Second
 
+var errPublishTime = fmt.Errorf("the server did not complete the query's objects within %v", publishTime)
+
+const parquetSink = "parquet"
+
 var contentTypes = map[string]string{
-	"parquet":    "application/vnd.apache.parquet",
+	parquetSink:  "application/vnd.apache.parquet",
 	"csv":        "text/csv; charset=utf-8",
 	htmlSink:     "text/html; charset=utf-8",
 	manifestSink: "application/json",
@@ -43,13 +48,25 @@ type destination struct {
 	path string
 }
 
-func (r *run) create(ctx context.Context, sinkType, path string) (destination, error) {
-	if objectstore.IsURL(path) {
-		object, err := r.store.Create(ctx, path, contentTypes[sinkType])
-		return destination{object, path}, err
+func (r *run) create(ctx context.Context, to target) (destination, error) {
+	wrapped := to.Type != parquetSink && to.Compression != ""
+	contentType := contentTypes[to.Type]
+	if wrapped {
+		contentType = "application/" + to.Compression
 	}
-	file, err := atomicfile.Create(path)
-	return destination{stagedFile{file}, path}, err
+	file, err := r.stage(ctx, to, contentType)
+	if err == nil && wrapped {
+		file, err = compressed(file, to.Compression)
+	}
+	return destination{file, to.path}, err
+}
+
+func (r *run) stage(ctx context.Context, to target, contentType string) (staged, error) {
+	if objectstore.IsURL(to.path) {
+		return r.store.Create(ctx, to.path, contentType, objectstore.Encryption{Method: to.Encryption, Key: to.KMSKey})
+	}
+	file, err := atomicfile.Create(to.path)
+	return stagedFile{file}, err
 }
 
 func (r *run) remove(ctx context.Context, path string) error {

@@ -2,7 +2,7 @@
 // audits each decision.
 //
 // A file is published only after the audit record that leads to it is on disk, and a query that
-// fails leaves its earlier outputs as they were.
+// fails leaves its earlier outputs as they were, but for any that its record lists.
 package jobs
 
 import (
@@ -59,7 +59,7 @@ type Options struct {
 	Done func(Result)
 }
 
-// Outcome is how a run ended. All of it is in the audit log, unless Err says that the log failed.
+// Outcome is how a run ended. Its status and its results are in the audit log, unless Err says that the log failed.
 type Outcome struct {
 	RunID string
 	// Status is "ok", "failed", "skipped" (the report was already running) or "interrupted" (the
@@ -73,6 +73,8 @@ type Outcome struct {
 	// manifest is the one in the state folder: the slot's, if a date can have several.
 	Pages    []string
 	Manifest string
+	// LeftAlone has the sinks' paths that were not replaced, since they hold the results of a later logical time.
+	LeftAlone []string
 }
 
 // Result is one query's audit record, with the start of its result.

@@ -42,9 +42,22 @@ type manifestQuery struct {
 	Reason  taqa.Reason    `json:"reason,omitempty"`
 	Rows    int64          `json:"rows"`
 	Outputs []audit.Output `json:"outputs,omitempty"`
+	// Unconfirmed and LeftAlone are as in the audit record.
+	Unconfirmed []audit.Output `json:"unconfirmed,omitempty"`
+	LeftAlone   []string       `json:"left_alone,omitempty"`
+	// EarlierRunID is set for a failed query that an earlier run has published for the same time.
+	EarlierRunID string `json:"earlier_run_id,omitempty"`
 	// The warnings are as in the audit record.
 	Unchecked          []string `json:"unchecked,omitempty"`
 	EngineApproximates []string `json:"engine_approximates,omitempty"`
+}
+
+// lastPublisher returns the id of the last run that replaced any of the query's outputs, or "" if none has.
+func (q manifestQuery) lastPublisher() string {
+	if q.Status == audit.OK || len(q.Outputs)+len(q.Unconfirmed) > 0 {
+		return q.RunID
+	}
+	return q.EarlierRunID
 }
 
 func (r *run) manifestPath() string {
@@ -119,10 +132,15 @@ func (r *run) newManifest(file manifestFile) manifest {
 	}
 	var known []manifestQuery // the newest entry for a query comes first
 	for _, result := range r.outcome.Results {
-		known = append(known, manifestQuery{
+		entry := manifestQuery{
 			Name: result.Query, RunID: r.id, Status: result.Status, Mode: result.Mode, Reason: result.Reason, Rows: result.Rows,
 			Outputs: result.Outputs, Unchecked: result.Unchecked, EngineApproximates: result.EngineApproximates,
-		})
+			Unconfirmed: result.Unconfirmed, LeftAlone: result.LeftAlone,
+		}
+		if i := slices.IndexFunc(file.earlier, func(q manifestQuery) bool { return q.Name == entry.Name }); i >= 0 && entry.Status != audit.OK {
+			entry.EarlierRunID = file.earlier[i].lastPublisher()
+		}
+		known = append(known, entry)
 	}
 	known = append(known, file.earlier...)
 	for _, q := range r.report.Queries {

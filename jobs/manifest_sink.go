@@ -2,11 +2,9 @@ package jobs
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/jobs/audit"
-	"github.com/pilotdb/pilotdb/reports"
 )
 
 // A manifest sink is a copy of the manifest beside the outputs. Other systems wait for it to
@@ -16,12 +14,12 @@ const manifestSink = "manifest"
 // withdrawManifestSinks removes the earlier copies, once. It starts each replacement first, which
 // is when a file's permissions are taken over.
 func (r *run) withdrawManifestSinks(ctx, publishing context.Context) error {
-	for _, path := range r.pathsOf(manifestSink)[len(r.manifestCopies):] {
-		next, err := r.create(ctx, manifestSink, path)
+	for _, to := range r.manifestSinks[len(r.manifestCopies):] {
+		next, err := r.create(ctx, to)
 		if err != nil {
 			return err
 		}
-		if err := r.remove(publishing, path); err != nil {
+		if err := r.remove(publishing, to.path); err != nil {
 			next.Abort()
 			return err
 		}
@@ -32,10 +30,9 @@ func (r *run) withdrawManifestSinks(ctx, publishing context.Context) error {
 
 // writeManifestSinks gives a path with {time} the slot's manifest, and any other the date's.
 func (r *run) writeManifestSinks(ctx context.Context) error {
-	declared := slices.DeleteFunc(slices.Clone(r.report.Sinks), func(s reports.Sink) bool { return s.Type != manifestSink })
 	for i, next := range r.manifestCopies {
 		file := r.manifests[len(r.manifests)-1]
-		if strings.Contains(declared[i].Path, "{time}") {
+		if strings.Contains(r.manifestSinks[i].Path, "{time}") {
 			file = r.manifests[0]
 		}
 		m := r.newManifest(file)

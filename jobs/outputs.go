@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -20,20 +21,18 @@ type outputs struct {
 }
 
 func (q *query) openOutputs(ctx context.Context, columns []rowset.Column) error {
-	for _, sink := range q.report.Sinks {
-		if sink.Type == htmlSink || sink.Type == manifestSink {
-			continue
-		}
-		path := q.report.SinkPath(sink, q.spec.Name, q.At, q.id)
-		q.warnOfHiveKeys(path, columns)
-		file, err := q.create(ctx, sink.Type, path)
+	targets, leftAlone := q.targets(q.spec.Name, "csv", parquetSink)
+	q.result.LeftAlone = leftAlone
+	for _, to := range targets {
+		q.warnOfHiveKeys(to.path, columns)
+		file, err := q.create(ctx, to)
 		if err != nil {
 			return err
 		}
 		q.out.files = append(q.out.files, file)
-		writer, err := q.newWriter(sink, file, columns)
+		writer, err := q.newWriter(to.Sink, file, columns)
 		if err != nil {
-			return fmt.Errorf("%s: %w", path, err)
+			return fmt.Errorf("%s: %w", to.path, err)
 		}
 		q.out.writers = append(q.out.writers, writer)
 	}
@@ -94,19 +93,52 @@ func (o *outputs) finish() ([]audit.Output, error) {
 	return finished, nil
 }
 
-// publish takes the objects first, since a request fails more often than a rename.
+// publish takes the objects first, since a request fails more often than a rename. It stops at the first failure.
 func (o *outputs) publish(ctx context.Context) error {
+	var published []audit.Output
 	for _, remote := range []bool{true, false} {
 		for _, file := range o.files {
 			if objectstore.IsURL(file.path) != remote {
 				continue
 			}
 			if err := file.Publish(ctx); err != nil {
-				return err
+				failure := &unpublished{cause: err, published: published}
+				if errors.Is(err, objectstore.ErrUnconfirmed) {
+					failure.unconfirmed = []audit.Output{file.output()}
+				}
+				return failure
 			}
+			published = append(published, file.output())
 		}
 	}
 	return nil
+}
+
+// unpublished is the failure of one output. Those before it cannot be taken back.
+type unpublished struct {
+	cause                  error
+	published, unconfirmed []audit.Output
+}
+
+func (u *unpublished) Unwrap() error { return u.cause }
+
+func (u *unpublished) Error() string {
+	if len(u.published) == 0 {
+		return u.cause.Error()
+	}
+	var paths []string
+	for _, output := range u.published {
+		paths = append(paths, output.Path)
+	}
+	return fmt.Sprintf("%v; already published: %s", u.cause, strings.Join(paths, ", "))
+}
+
+// publishedDespite returns the outputs that a failed query has replaced, and those that it may have.
+func publishedDespite(failure error) (published, unconfirmed []audit.Output) {
+	if u, ok := errors.AsType[*unpublished](failure); ok {
+		return u.published, u.unconfirmed
+	}
+	return nil, nil
 }
 
 // discard drops whatever has not been published.

@@ -19,16 +19,6 @@ const (
 	spotChecked = "spot_checked"
 )
 
-// pathsOf is for the types of sink that write one file for the whole run.
-func (r *run) pathsOf(sinkType string) (paths []string) {
-	for _, sink := range r.report.Sinks {
-		if sink.Type == sinkType {
-			paths = append(paths, r.report.SinkPath(sink, "", r.At, r.id))
-		}
-	}
-	return paths
-}
-
 // writePages keeps the earlier pages if this run has nothing to show.
 func (r *run) writePages(ctx context.Context) (err error) {
 	if !slices.ContainsFunc(r.outcome.Results, func(result Result) bool { return result.Status == audit.OK }) {
@@ -37,14 +27,14 @@ func (r *run) writePages(ctx context.Context) (err error) {
 	for i, result := range r.outcome.Results {
 		describe(r.sections[i], result.Record)
 	}
-	for _, path := range r.pages {
-		err = errors.Join(err, r.writePage(ctx, path))
+	for _, to := range r.pages {
+		err = errors.Join(err, r.writePage(ctx, to))
 	}
 	return err
 }
 
-func (r *run) writePage(ctx context.Context, path string) error {
-	file, err := r.create(ctx, htmlSink, path)
+func (r *run) writePage(ctx context.Context, to target) error {
+	file, err := r.create(ctx, to)
 	if err != nil {
 		return err
 	}
@@ -56,7 +46,7 @@ func (r *run) writePage(ctx context.Context, path string) error {
 	if err := file.Publish(ctx); err != nil {
 		return err
 	}
-	r.outcome.Pages = append(r.outcome.Pages, path)
+	r.outcome.Pages = append(r.outcome.Pages, to.path)
 	r.pageOutputs = append(r.pageOutputs, file.output())
 	return nil
 }

@@ -135,7 +135,7 @@ func (q *query) progress(stage string) {
 // publish writes the audit record first: a crash in between leaves a record with no file, which is
 // harmless, and never a file with no record.
 func (q *query) publish(ctx context.Context) error {
-	q.result.Time, q.result.Pages = q.runner.now(), q.pages
+	q.result.Time, q.result.Pages = q.runner.now(), pathsOf(q.pages)
 	if q.manifests == nil {
 		return auditlog.Append(q.runner.StateDir, q.result.Record)
 	}
@@ -143,7 +143,7 @@ func (q *query) publish(ctx context.Context) error {
 	if err := auditlog.Append(q.runner.StateDir, q.result.Record); err != nil {
 		return err
 	}
-	publishing, cancel := context.WithTimeout(context.WithoutCancel(ctx), publishTime)
+	publishing, cancel := context.WithTimeoutCause(context.WithoutCancel(ctx), publishTime, errPublishTime)
 	defer cancel()
 	if err := q.withdrawManifestSinks(ctx, publishing); err != nil {
 		return err
@@ -160,7 +160,8 @@ func (q *query) recordFailure(cause error) {
 	}
 	result := &q.result
 	result.Time, result.Status, result.Message = q.runner.now(), audit.Failed, cause.Error()
-	result.Rows, result.Head, result.Outputs, result.Pages = 0, nil, nil, nil
+	result.Rows, result.Head, result.Pages, result.LeftAlone = 0, nil, nil, nil
+	result.Outputs, result.Unconfirmed = publishedDespite(cause)
 	if result.Mode == "" {
 		result.Mode = taqa.Exact // nothing was approximated
 	}

@@ -29,10 +29,11 @@ type run struct {
 	store     *objectstore.Store
 	// manifests is nil for an ad hoc query, which publishes nothing. The first is the run's own.
 	manifests []manifestFile
-	// manifestCopies are the manifest sinks whose earlier contents have been withdrawn.
+	// manifestSinks are those that the run replaces, and manifestCopies those whose earlier contents have been withdrawn.
+	manifestSinks  []target
 	manifestCopies []destination
-	// pages are the paths of the HTML pages, which are made from sections.
-	pages       []string
+	// pages are where the HTML pages go, which are made from sections.
+	pages       []target
 	pageOutputs []audit.Output
 	sections    []*sinks.Section
 	outcome     Outcome
@@ -77,9 +78,6 @@ func (r *run) steps(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if len(queries) == len(r.report.Queries) {
-		r.pages = r.pathsOf(htmlSink)
-	}
 	if r.report.Path == "" {
 		return r.answerAll(ctx, queries)
 	}
@@ -94,6 +92,7 @@ func (r *run) steps(ctx context.Context) error {
 	r.store = objectstore.New(r.statePath(runningFolder, r.report.Name, uploadsFolder))
 	r.sweepUploads(ctx)
 	r.manifests = r.readManifests()
+	r.chooseRunSinks(len(queries) == len(r.report.Queries))
 	defer r.discardManifestSinks()
 	if err := r.answerAll(ctx, queries); err != nil {
 		return err
@@ -124,7 +123,9 @@ func (r *run) answerAll(ctx context.Context, queries []reports.Query) error {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
+		r.warnOfClock(q)
 		result := r.runQuery(ctx, q)
+		r.leaveAlone(result.LeftAlone)
 		r.outcome.Results = append(r.outcome.Results, result)
 		if result.Status != audit.OK {
 			r.fail(audit.Failed, fmt.Errorf("query %s: %s", q.Name, result.Message))

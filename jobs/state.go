@@ -2,16 +2,11 @@ package jobs
 
 import (
 	"encoding/json"
-	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/atomicfile"
 	"github.com/pilotdb/pilotdb/internal/objectstore"
-	"github.com/pilotdb/pilotdb/jobs/audit"
-	"github.com/pilotdb/pilotdb/jobs/internal/auditlog"
 )
 
 // The folders that runs keep in the state folder.
@@ -41,20 +36,6 @@ func (r *run) sinkPaths() (paths []string) {
 		}
 	}
 	return paths
-}
-
-// checkSinks refuses a sink that would replace the audit log or other state. The report file could
-// not be checked for this, since it does not know the state folder.
-func (r *run) checkSinks() error {
-	state := atomicfile.Resolve(r.statePath())
-	for _, path := range r.sinkPaths() {
-		relative, _ := filepath.Rel(state, atomicfile.Resolve(path)) // "" if the two are unrelated
-		top, _, _ := strings.Cut(relative, string(filepath.Separator))
-		if slices.Contains([]string{audit.LogName, auditlog.LockName, runningFolder, manifestFolder, memoryFolder, footersFolder}, top) {
-			return fmt.Errorf("the sink %s would write over the state folder's %s; choose another path", path, top)
-		}
-	}
-	return nil
 }
 
 // stored is the formats that a run keeps in the state folder, beside the audit log.

@@ -72,6 +72,9 @@ func findClash(all []*Report) *clash {
 		for _, input := range r.inputs {
 			taken.addInput(input, claim{report: r, input: "the report file or one of its SQL files"})
 		}
+		for _, file := range r.otherDatabases {
+			taken.addInput(file, claim{report: r, input: "the database of a warehouse in pilotdb.yaml"})
+		}
 		if file, ok := r.Warehouse.file(); ok {
 			taken.addInput(file, claim{report: r, input: "the warehouse's database"})
 			taken.addInput(file+".wal", claim{report: r, input: "the warehouse's write-ahead log"})

@@ -52,6 +52,7 @@ func Load(path string, warehouses map[string]Warehouse) (*Report, error) {
 	r.Title, r.Description = readWording(fields)
 	r.readSchedule(fields)
 	r.readWarehouse(fields["warehouse"], warehouses)
+	r.otherDatabases = databasesOf(warehouses)
 	r.declared = readParams(fields["params"])
 	r.setParams(r.declared)
 	r.readQueries(file, fields["queries"], withOptions(Query{Retries: defaultRetries}, fields))
@@ -68,10 +69,13 @@ func Load(path string, warehouses map[string]Warehouse) (*Report, error) {
 		}
 		r.checkSources(sinkPaths)
 	}
+	if file.Err() == nil {
+		r.checkNotInputs(sinkPaths)
+	}
 	if err := file.Err(); err != nil {
 		return nil, err
 	}
-	r.warnings = r.scheduleWarnings(fields["schedule"], sinkPaths)
+	r.warnings = append(r.warnings, r.scheduleWarnings(fields["schedule"], sinkPaths)...)
 	return r, nil
 }
 

@@ -203,7 +203,7 @@ func TestLimitsAreRefusedCheaply(t *testing.T) {
 func TestReportsThatRunTogether(t *testing.T) {
 	dir := t.TempDir()
 	report := func(name, zone, sink string) *reports.Report {
-		return mustLoad(t, write(t, filepath.Join(dir, zone, name+".yaml"),
+		return mustLoad(t, write(t, filepath.Join(dir, zone, name+".report"),
 			warehouse+"timezone: "+zone+"\nqueries: [{name: q, sql: SELECT 1}]\nsinks: [{type: csv, path: '"+dir+"/"+sink+"'}]"))
 	}
 	first := report("a", "UTC", "out/{date}.csv")
@@ -211,7 +211,7 @@ func TestReportsThatRunTogether(t *testing.T) {
 		"":                         report("b", "UTC", "out/{report}/{date}.csv"),
 		"is already that of":       report("A", "Japan", "other.csv"),
 		"put {report} in the path": report("c", "Japan", "out/{date}.csv"),
-		"the report file":          report("d", "UTC", "UTC/a.yaml"),
+		"the report file":          report("d", "UTC", "UTC/a.report"),
 	} {
 		err := reports.CheckTogether([]*reports.Report{first, second})
 		if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {

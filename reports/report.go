@@ -37,11 +37,12 @@ type Report struct {
 	Sinks   []Sink
 	Queries []Query
 
-	values   params
-	declared params   // as the file has them, before WithParams
-	inputs   []string // the report file and its SQL files
-	warnings []string // those that do not depend on the parameters
-	faults   []string // mistakes that fail one query or one sink, each with its place
+	values         params
+	declared       params   // as the file has them, before WithParams
+	inputs         []string // the report file and its SQL files
+	otherDatabases []string // the files of the named warehouses
+	warnings       []string // those that do not depend on the parameters
+	faults         []string // mistakes that fail one query or one sink, each with its place
 }
 
 // Files returns the paths of the report file and of the SQL files that it names.
@@ -115,8 +116,12 @@ type Sink struct {
 	Delimiter      rune
 	BOM            bool
 	EscapeFormulas bool
-	// Compression is set for parquet: "snappy" (the default), "zstd", "gzip" or "none".
+	// Compression is set for parquet: "snappy" (the default), "zstd", "gzip" or "none". For the other
+	// types it is that of the whole file: "gzip" or "zstd" if the path ends so, and otherwise empty.
 	Compression string
 	// Portable is set for parquet by "types: portable".
 	Portable bool
+	// Encryption is what S3 is asked to encrypt the object with: "AES256", "aws:kms", "aws:kms:dsse", or
+	// empty to leave it to the bucket. KMSKey names the key for the second and the third, and may be empty.
+	Encryption, KMSKey string
 }

@@ -1,9 +1,11 @@
 package reports
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -21,14 +23,17 @@ const (
 	maxPathParts = 20 // folders and placeholders
 	htmlSink     = "html"
 	manifestSink = "manifest"
+	byS3Key      = "AES256"
+	byKMSKey     = "aws:kms"
 	// sampleRunID is as long as every run's id.
 	sampleRunID = "20010203T120000Z-00000000"
 )
 
 var (
-	sinkKeys = []string{"type", "path", "delimiter", "bom", "escape_formulas", "compression", "types"}
+	sinkKeys = []string{"type", "path", "delimiter", "bom", "escape_formulas", "compression", "types", "encryption", "kms_key"}
 	// sinkOptionOwner is the type of sink that each option belongs to.
 	sinkOptionOwner  = map[string]string{"delimiter": "csv", "bom": "csv", "escape_formulas": "csv", "compression": "parquet", "types": "parquet"}
+	kmsKeyForm       = regexp.MustCompile(`^[\w:/-]+$`)
 	pathPlaceholders = []string{"{report}", "{query}", "{date}", "{yesterday}", "{time}", "{run_id}"}
 )
 
@@ -86,9 +91,39 @@ func (r *Report) readSinks(list yamlfile.Value) (paths []yamlfile.Value) {
 				fields["path"].Failf("a manifest lists the whole run, so its path cannot have {query}")
 			}
 		}
+		s.readEncryption(fields)
+		if s.Type != "" && s.Path != "" {
+			r.warnings = append(r.warnings, s.readName(fields["path"])...)
+		}
 		r.Sinks, paths = append(r.Sinks, s), append(paths, fields["path"])
 	}
 	return paths
+}
+
+func (s *Sink) readEncryption(fields yamlfile.Fields) {
+	method, key := fields["encryption"], fields["kms_key"]
+	yamlfile.Set(&s.Encryption, method, func(text string) (string, error) {
+		method, err := yamlfile.OneOf(strings.ToLower(byS3Key), byKMSKey, byKMSKey+":dsse")(text)
+		if strings.EqualFold(method, byS3Key) {
+			return byS3Key, nil
+		}
+		return method, err
+	})
+	yamlfile.Set(&s.KMSKey, key, func(text string) (string, error) {
+		if !kmsKeyForm.MatchString(text) {
+			return "", errors.New("must be a key's id, its ARN or an alias such as alias/reports")
+		}
+		return text, nil
+	})
+	if s.KMSKey != "" {
+		s.Encryption = cmp.Or(s.Encryption, byKMSKey)
+	}
+	switch {
+	case s.Encryption != "" && s.Path != "" && !objectstore.IsURL(s.Path):
+		fields["path"].Failf("is a local file, but encryption and kms_key apply only to an s3:// path")
+	case s.Encryption == byS3Key && s.KMSKey != "":
+		key.Failf("%s takes no key; write encryption: %s", byS3Key, byKMSKey)
+	}
 }
 
 // checkSinkPaths judges each path with its placeholders filled in. places are those of the paths.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/sqltext"
@@ -88,6 +89,16 @@ func (w Warehouse) file() (string, bool) {
 	dsn, err := w.ResolveDSN()
 	file, _, _ := strings.Cut(dsn, "?")
 	return file, err == nil && w.Type == sqltext.DuckDB
+}
+
+func databasesOf(warehouses map[string]Warehouse) (files []string) {
+	for _, w := range warehouses {
+		if file, ok := w.file(); ok {
+			files = append(files, file)
+		}
+	}
+	slices.Sort(files)
+	return files
 }
 
 func inFolder(dir, path string) string {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"time"
 
@@ -99,12 +100,25 @@ func (a *app) newLog(w io.Writer) zerolog.Logger {
 		}))
 }
 
+// loadReport also refuses a sink that would write over the state, the settings or the program.
+func (a *app) loadReport(path string, warehouses map[string]reports.Warehouse) (*reports.Report, error) {
+	report, err := reports.Load(path, warehouses)
+	if err != nil {
+		return nil, err
+	}
+	program, _ := os.Executable() // an empty path, here or in the settings, matches no file
+	if err := a.runner.CheckSinks(report, a.settings.File, program); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return report, nil
+}
+
 // loadReports returns the problems of every file, so that one round of edits can mend them all.
 func (a *app) loadReports(paths []string) ([]*reports.Report, error) {
 	var all []*reports.Report
 	var problems error
 	for _, path := range paths {
-		report, err := reports.Load(path, a.settings.Warehouses)
+		report, err := a.loadReport(path, a.settings.Warehouses)
 		all, problems = append(all, report), errors.Join(problems, err)
 	}
 	if problems != nil {

@@ -59,8 +59,8 @@ func (s *service) serve(ctx context.Context, paths []string) error {
 	stops, reloads := make(chan os.Signal, 2), make(chan os.Signal, 1)
 	signal.Notify(stops, os.Interrupt, syscall.SIGTERM)
 	signal.Notify(reloads, syscall.SIGHUP)
-	defer signal.Stop(stops)
-	defer signal.Stop(reloads)
+	defer releaseAfterWindUp(reloads)
+	defer releaseAfterWindUp(stops)
 
 	address, err := s.settings.Scheduler.Webhook()
 	if err != nil {
@@ -89,7 +89,7 @@ func (s *service) serve(ctx context.Context, paths []string) error {
 	defer cancel(nil)
 	go func() {
 		cancel(s.obey(ctx, stops, reloads))
-		signal.Stop(stops) // one more signal kills a process that cannot stop
+		releaseAfterWindUp(stops)
 	}()
 	s.log.Info().Int("reports", len(s.scheduler.Status().Reports)).Str("state_dir", s.settings.StateDir).Msg("scheduler started")
 	defer func() { s.log.Info().Msg("scheduler stopped") }()
@@ -133,7 +133,7 @@ func (s *service) reload() {
 
 // load also finds a secret that is not set, which would otherwise show only at the first slot.
 func (s *service) load(path string) (*reports.Report, error) {
-	report, err := reports.Load(path, *s.warehouses.Load())
+	report, err := s.loadReport(path, *s.warehouses.Load())
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/pilotdb/pilotdb/internal/caveat"
 	"github.com/pilotdb/pilotdb/internal/percent"
@@ -23,9 +24,11 @@ func (p *printer) result(r jobs.Result) {
 	}
 	var rows [][]string
 	for _, row := range r.Head {
-		rows = append(rows, resultCells(r.Columns, row))
+		rows = append(rows, cutCells(resultCells(r.Columns, row)))
 	}
-	resultGrid(r.Columns, indent).print(p, rows)
+	table := resultGrid(r.Columns, indent)
+	table.headings = cutCells(table.headings)
+	table.print(p, rows)
 	if r.Rows == 0 || r.Rows > int64(len(rows)) {
 		p.prose(faint, counted(r.Rows, "row", "rows")+" in all")
 	}
@@ -37,6 +40,31 @@ func (p *printer) result(r jobs.Result) {
 	}
 }
 
+// mostErrorLine is the most characters that a summary shows of one line of an error, which may quote a value.
+const mostErrorLine = 2000
+
+func cutCells(cells []string) []string {
+	for i, cell := range cells {
+		cells[i] = cut(cell, mostCellRoom)
+	}
+	return cells
+}
+
+func cutLines(text string) string {
+	lines := strings.Split(text, "\n")
+	for i, line := range lines {
+		lines[i] = cut(line, mostErrorLine)
+	}
+	return strings.Join(lines, "\n")
+}
+
+func cut(text string, most int) string {
+	if utf8.RuneCountInString(text) <= most {
+		return text
+	}
+	return fmt.Sprintf("%.*s…", most-1, text)
+}
+
 // verdict says how a query was answered, or why it was not.
 func (p *printer) verdict(r audit.Record) {
 	name := span{bold, cmp.Or(r.Query, r.Report) + "  "}
@@ -44,7 +72,7 @@ func (p *printer) verdict(r audit.Record) {
 	switch {
 	case r.Status != audit.OK:
 		p.line(name, span{red, string(r.Status)})
-		p.block(plain, indent, r.Message)
+		p.block(plain, indent, cutLines(r.Message))
 	case r.Mode == taqa.Approximate:
 		promise := fmt.Sprintf(" · within %s at %s confidence", percent.Up(r.AchievedError), percent.Given(r.Confidence))
 		p.line(name, span{green, "sampled " + sampledTables(r.Plan)}, span{plain, promise}, took)
@@ -134,10 +162,13 @@ func (p *printer) outcome(o jobs.Outcome) {
 	p.line()
 	p.line(span{s, string(o.Status)}, span{plain, counts}, span{faint, " · run " + o.RunID})
 	if o.Err != nil {
-		p.block(plain, indent, o.Err.Error())
+		p.block(plain, indent, cutLines(o.Err.Error()))
 	}
 	for _, path := range o.Pages {
 		p.wrote("", path)
+	}
+	for _, path := range o.LeftAlone {
+		p.line(span{yellow, "left " + nearby(path) + " alone, since it holds the results of a later time"})
 	}
 	if o.Manifest != "" {
 		p.wrote("", o.Manifest)

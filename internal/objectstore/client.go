@@ -2,110 +2,97 @@ package objectstore
 
 import (
 	"cmp"
-	"crypto/tls"
-	"crypto/x509"
+	"context"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
-	"os"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
+	"github.com/minio/minio-go/v7/pkg/s3utils"
 )
 
-const (
-	awsEndpoint = "https://s3.amazonaws.com"
-	// customRegion is what servers other than Amazon's expect when they have no region of their own.
-	customRegion = "us-east-1"
-	// defaultAttempts outlasts a fault of several seconds: the client waits up to one between tries.
-	defaultAttempts = 20
-	// roleTimeout bounds a request for a role's credentials, which off AWS is never answered.
-	roleTimeout = 5 * time.Second
-)
+// misdirected has the codes by which S3 refuses a request that was made for another region than the bucket's.
+var misdirected = map[string]bool{
+	"PermanentRedirect": true, "TemporaryRedirect": true, "AuthorizationHeaderMalformed": true,
+	"IllegalLocationConstraintException": true, "InvalidRegion": true,
+}
 
-var errNoCredentials = errors.New("found no S3 credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE")
+// connection is the way to every bucket of one server.
+type connection struct {
+	settings
+	transport *watchedTransport
+	// regions has the buckets that turned out to be in another region than that of the settings.
+	regions map[string]string
+}
 
-// connect builds a client from the variables that the AWS tools read.
-func connect() (*minio.Core, *credentials.Credentials, error) {
-	custom := cmp.Or(os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"))
-	endpoint, err := url.Parse(cmp.Or(custom, awsEndpoint))
+// call makes a request of a bucket. The configured region is where the process runs, which need not be where the
+// bucket is, so a request that the server refuses for its region is made again for the one that the server names.
+func (c *connection) call(ctx context.Context, bucket string, request func(context.Context, *minio.Core) error) error {
+	tried := cmp.Or(c.regions[bucket], c.region)
+	err := c.callIn(ctx, tried, request)
+	refusal, _ := errors.AsType[minio.ErrorResponse](err)
+	named := refusal.Region
+	if named == "" && misdirected[refusal.Code] {
+		named = c.askRegion(ctx, bucket, tried)
+	}
+	if named == "" || named == tried {
+		return err
+	}
+	c.regions[bucket] = named
+	return c.callIn(ctx, named, request)
+}
+
+// askRegion needs no permission, since S3 names a bucket's region even as it refuses to say more.
+func (c *connection) askRegion(ctx context.Context, bucket, tried string) string {
+	err := c.callIn(ctx, tried, func(ctx context.Context, client *minio.Core) error {
+		_, err := client.BucketExists(ctx, bucket)
+		return err
+	})
+	refusal, _ := errors.AsType[minio.ErrorResponse](err)
+	return refusal.Region
+}
+
+func (c *connection) callIn(ctx context.Context, region string, request func(context.Context, *minio.Core) error) error {
+	endpoint := c.endpointIn(region)
+	client, err := minio.NewCore(endpoint.Host, &minio.Options{
+		Secure: endpoint.Scheme == "https", Region: region, MaxRetries: c.attempts,
+		Transport: c.transport, Creds: credentials.New(c.identity),
+	})
+	if err != nil {
+		return err
+	}
+	client.SetS3EnableDualstack(c.dualStack) // off by default, as in the AWS tools; private endpoints answer only to those names
+	return c.transport.untilSilent(ctx, func(ctx context.Context) error { return request(ctx, client) })
+}
+
+// endpointIn returns the server to ask. The client puts the region into any of Amazon's ordinary names.
+func (s settings) endpointIn(region string) *url.URL {
+	switch {
+	case s.endpoint != nil:
+		return s.endpoint
+	case s.fips:
+		return &url.URL{Scheme: "https", Host: "s3-fips." + region + ".amazonaws.com"}
+	}
+	return &url.URL{Scheme: "https", Host: "s3.amazonaws.com"}
+}
+
+// useEndpoint takes a configured endpoint, and its region if it is one of Amazon's regional ones.
+func (s *settings) useEndpoint(text string) error {
+	endpoint, err := url.Parse(text)
 	if err != nil || endpoint.Scheme != "http" && endpoint.Scheme != "https" || endpoint.Host == "" ||
 		endpoint.User != nil || strings.Trim(endpoint.Path, "/") != "" {
-		return nil, nil, errors.New("AWS_ENDPOINT_URL must be a scheme and a host alone, such as https://storage.example.com:9000")
+		return errors.New("AWS_ENDPOINT_URL, or a profile's endpoint_url, must be a scheme and a host alone, such as https://storage.example.com:9000")
 	}
-	options := &minio.Options{Secure: endpoint.Scheme == "https", Region: cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"))}
-	if custom != "" {
-		options.Region = cmp.Or(options.Region, customRegion)
-	}
-	if options.MaxRetries, err = strconv.Atoi(cmp.Or(os.Getenv("AWS_MAX_ATTEMPTS"), strconv.Itoa(defaultAttempts))); err != nil || options.MaxRetries < 1 {
-		return nil, nil, errors.New("AWS_MAX_ATTEMPTS must be a whole number of 1 or more")
-	}
-	if options.Transport, err = transport(options.Secure); err != nil {
-		return nil, nil, err
-	}
-	if options.Creds, err = findCredentials(); err != nil {
-		return nil, nil, err
-	}
-	client, err := minio.NewCore(endpoint.Host, options)
-	if err != nil {
-		return nil, nil, err
-	}
-	client.SetS3EnableDualstack(false) // the AWS tools' default, and the names that private endpoints answer to
-	return client, options.Creds, nil
+	s.endpoint = endpoint
+	s.region = cmp.Or(s3utils.GetRegionFromURL(*endpoint), s.region)
+	s.dualStack = s.dualStack || strings.Contains(endpoint.Host, ".dualstack.")
+	return nil
 }
 
-func transport(secure bool) (*http.Transport, error) {
-	t, err := minio.DefaultTransport(secure)
-	bundle := os.Getenv("AWS_CA_BUNDLE")
-	if err != nil || bundle == "" {
-		return t, err
-	}
-	certificates, err := os.ReadFile(bundle)
-	if err != nil {
-		return nil, fmt.Errorf("AWS_CA_BUNDLE: %w", err)
-	}
-	t.TLSClientConfig = &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: x509.NewCertPool()}
-	if !t.TLSClientConfig.RootCAs.AppendCertsFromPEM(certificates) {
-		return nil, fmt.Errorf("AWS_CA_BUNDLE: %s has no PEM certificate", bundle)
-	}
-	return t, nil
-}
-
-// findCredentials does not use the library's chain, which ends by going on with no credentials.
-func findCredentials() (*credentials.Credentials, error) {
-	var causes error
-	for _, provider := range providers(os.Getenv) {
-		found := credentials.New(provider)
-		value, err := found.GetWithContext(nil)
-		if err == nil && value.AccessKeyID != "" && value.SecretAccessKey != "" {
-			return found, nil
-		}
-		// An error from parsing a profile quotes the line, which may hold a key.
-		if _, isRole := provider.(*credentials.IAM); isRole && err != nil {
-			causes = fmt.Errorf("asking for a role's credentials: %w", err)
-		}
-	}
-	return nil, errors.Join(errNoCredentials, causes)
-}
-
-// providers lists where credentials may come from, in the order of the AWS tools. Keys or a profile
-// that the user names are never passed over for another identity.
-func providers(getenv func(string) string) []credentials.Provider {
-	profile, role := &credentials.FileAWSCredentials{}, &credentials.IAM{Client: &http.Client{Timeout: roleTimeout}}
-	switch {
-	case getenv("AWS_ACCESS_KEY_ID") != "" || getenv("AWS_SECRET_ACCESS_KEY") != "":
-		return []credentials.Provider{&credentials.EnvAWS{}}
-	case getenv("AWS_PROFILE") != "":
-		return []credentials.Provider{profile}
-	case getenv("AWS_WEB_IDENTITY_TOKEN_FILE") != "":
-		return []credentials.Provider{role}
-	case getenv("AWS_CONTAINER_CREDENTIALS_RELATIVE_URI") == "" && getenv("AWS_CONTAINER_CREDENTIALS_FULL_URI") == "" &&
-		strings.EqualFold(getenv("AWS_EC2_METADATA_DISABLED"), "true"):
-		return []credentials.Provider{profile} // the library itself does not read that variable
-	}
-	return []credentials.Provider{profile, role}
+// isRefusal reports whether the server answered that it did not do what it was asked.
+func isRefusal(err error) bool {
+	response, ok := errors.AsType[minio.ErrorResponse](err)
+	return ok && response.StatusCode >= http.StatusMultipleChoices && response.StatusCode < http.StatusInternalServerError
 }

@@ -9,6 +9,7 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"hash"
 	"io/fs"
 	"os"
@@ -30,6 +31,9 @@ const (
 
 var errTooLarge = errors.New("an object can have at most 156 GiB; split the result")
 
+// ErrUnconfirmed is in the chain of an error from [Object.Publish] after which the object may be the old one or the new.
+var ErrUnconfirmed = errors.New("the server did not say whether the object was replaced")
+
 // Object is the next contents of an s3:// path. Write to it, then Finish and Publish it; defer Abort.
 type Object struct {
 	store   *Store
@@ -50,12 +54,15 @@ type Object struct {
 }
 
 // Create starts a replacement for the object at path. ctx governs Write and Finish.
-func (s *Store) Create(ctx context.Context, path, contentType string) (*Object, error) {
-	at, err := s.open(path)
+func (s *Store) Create(ctx context.Context, path, contentType string, encryption Encryption) (*Object, error) {
+	at, err := s.open(ctx, path)
 	if err != nil {
 		return nil, s.explain("write", path, err)
 	}
 	options := minio.PutObjectOptions{ContentType: contentType, UserMetadata: map[string]string{writeKey: rand.Text()}}
+	if encryption.Method != "" {
+		options.ServerSideEncryption = encryptionHeaders(encryption)
+	}
 	return &Object{store: s, at: at, options: options, ctx: ctx, hash: sha256.New()}, nil
 }
 
@@ -93,34 +100,66 @@ func (o *Object) Publish(ctx context.Context) error {
 	if err := o.Finish(); err != nil {
 		return err
 	}
-	_, err := o.store.client.CompleteMultipartUpload(ctx, o.at.bucket, o.at.key, o.upload, o.parts, minio.PutObjectOptions{})
-	if err != nil && !o.isInPlace() {
-		o.fail(err)
+	err := o.store.call(ctx, o.at.bucket, func(ctx context.Context, client *minio.Core) error {
+		_, err := client.CompleteMultipartUpload(ctx, o.at.bucket, o.at.key, o.upload, o.parts, minio.PutObjectOptions{})
+		return err
+	})
+	if err == nil {
+		o.forget()
+		o.fail(fs.ErrClosed)
+		return nil
+	}
+	// The answer may have been lost. Once the upload is aborted, no request that is still on its way can complete it.
+	settled := o.abortUpload()
+	inPlace, seen := o.isInPlace()
+	if inPlace {
+		o.forget()
+		o.fail(fs.ErrClosed)
+		return nil
+	}
+	o.fail(err)
+	if refused := isRefusal(err) && code(err) != minio.NoSuchUpload; refused || settled && seen {
 		return o.failed
 	}
-	o.forget()
-	o.fail(fs.ErrClosed)
-	return nil
+	return fmt.Errorf("%w; %w", o.failed, ErrUnconfirmed)
 }
 
-// isInPlace finds out whether the upload was completed although the answer was lost.
-func (o *Object) isInPlace() bool {
+// isInPlace looks whether the path has these contents. seen is false if the server would not say.
+func (o *Object) isInPlace() (inPlace, seen bool) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(o.ctx), cleanUpTime)
 	defer cancel()
-	info, err := o.store.client.StatObject(ctx, o.at.bucket, o.at.key, minio.StatObjectOptions{})
-	return err == nil && info.UserMetadata[writeKey] == o.options.UserMetadata[writeKey]
+	var info minio.ObjectInfo
+	err := o.store.call(ctx, o.at.bucket, func(ctx context.Context, client *minio.Core) (err error) {
+		info, err = client.StatObject(ctx, o.at.bucket, o.at.key, minio.StatObjectOptions{})
+		return err
+	})
+	if err != nil {
+		return false, code(err) == minio.NoSuchKey
+	}
+	return info.UserMetadata[writeKey] == o.options.UserMetadata[writeKey], true
 }
 
 // Abort discards the new contents. After Publish or Abort it does nothing. Parts that cannot be
 // removed now are left to [Store.Sweep].
 func (o *Object) Abort() {
+	o.abortUpload()
+	o.waiting = nil
+	o.fail(fs.ErrClosed)
+}
+
+// abortUpload tries once, and reports whether the server is then known to hold no upload.
+func (o *Object) abortUpload() bool {
+	if o.upload == "" {
+		return o.note == ""
+	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(o.ctx), cleanUpTime)
 	defer cancel()
-	if o.upload != "" && o.store.abort(ctx, o.at, o.upload) == nil {
+	err := o.store.abort(ctx, o.at, o.upload)
+	if err == nil {
 		o.forget()
 	}
-	o.upload, o.waiting = "", nil
-	o.fail(fs.ErrClosed)
+	o.upload = ""
+	return err == nil
 }
 
 // forget is for when the server holds no upload. A note that stays costs only a look by Sweep.
@@ -144,10 +183,14 @@ func (o *Object) sendPart(ctx context.Context) error {
 	}
 	// The server checks both sums. Giving SHA-256 also avoids chunked signing, which not all servers read.
 	weak, strong := md5.Sum(o.waiting), sha256.Sum256(o.waiting)
-	part, err := o.store.client.PutObjectPart(ctx, o.at.bucket, o.at.key, o.upload, len(o.parts)+1,
-		bytes.NewReader(o.waiting), int64(len(o.waiting)), minio.PutObjectPartOptions{
-			Md5Base64: base64.StdEncoding.EncodeToString(weak[:]), Sha256Hex: hex.EncodeToString(strong[:]), DisableContentSha256: true,
-		})
+	sums := minio.PutObjectPartOptions{
+		Md5Base64: base64.StdEncoding.EncodeToString(weak[:]), Sha256Hex: hex.EncodeToString(strong[:]), DisableContentSha256: true,
+	}
+	var part minio.ObjectPart
+	err := o.store.call(ctx, o.at.bucket, func(ctx context.Context, client *minio.Core) (err error) {
+		part, err = client.PutObjectPart(ctx, o.at.bucket, o.at.key, o.upload, len(o.parts)+1, bytes.NewReader(o.waiting), int64(len(o.waiting)), sums)
+		return err
+	})
 	if err != nil {
 		return err
 	}
@@ -163,8 +206,15 @@ func (o *Object) begin(ctx context.Context) (err error) {
 	if o.note, err = o.store.note(o.at); err != nil {
 		return err
 	}
-	if o.upload, err = o.store.client.NewMultipartUpload(ctx, o.at.bucket, o.at.key, o.options); code(err) != "" {
+	err = o.store.call(ctx, o.at.bucket, func(ctx context.Context, client *minio.Core) (err error) {
+		o.upload, err = client.NewMultipartUpload(ctx, o.at.bucket, o.at.key, o.options)
+		return err
+	})
+	if code(err) != "" {
 		o.forget() // the server refused, so it holds nothing
+	}
+	if code(err) == minio.AccessDenied && o.options.ServerSideEncryption == nil {
+		return fmt.Errorf("%w (if the bucket's policy requires an encryption header, set encryption on the sink)", err)
 	}
 	return err
 }

@@ -10,38 +10,48 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"strings"
+	"time"
 
 	"github.com/minio/minio-go/v7"
-	"github.com/minio/minio-go/v7/pkg/credentials"
 )
 
 // Store is one writer's way to object storage. It reads its settings from the environment when it
 // is first used. It is not safe for concurrent use.
 type Store struct {
-	notes       string
-	client      *minio.Core
-	credentials *credentials.Credentials
+	notes   string
+	silence time.Duration
+	// connection is nil until credentials have been found.
+	*connection
 }
 
 // New returns a Store that notes its unfinished uploads in a folder. Only one Store at a time may
 // use that folder.
-func New(notes string) *Store { return &Store{notes: notes} }
+func New(notes string) *Store { return &Store{notes: notes, silence: silenceLimit} }
 
-// open connects, if need be, and reads an s3:// path.
-func (s *Store) open(path string) (address, error) {
+// open reads an s3:// path, and finds the settings and the credentials if need be.
+func (s *Store) open(ctx context.Context, path string) (address, error) {
 	at, err := parse(path)
-	if err == nil && s.client == nil {
-		s.client, s.credentials, err = connect()
+	if err != nil || s.connection != nil {
+		return at, err
 	}
-	return at, err
+	found, err := loadSettings(ctx)
+	if err != nil {
+		return at, err
+	}
+	if _, err := found.identity.retrieve(ctx); err != nil {
+		return at, err
+	}
+	s.connection = &connection{settings: found, transport: newTransport(found.tls, s.silence), regions: map[string]string{}}
+	return at, nil
 }
 
 // Remove deletes an object. One that is already gone is no error.
 func (s *Store) Remove(ctx context.Context, path string) error {
-	at, err := s.open(path)
+	at, err := s.open(ctx, path)
 	if err == nil {
-		err = s.client.RemoveObject(ctx, at.bucket, at.key, minio.RemoveObjectOptions{})
+		err = s.call(ctx, at.bucket, func(ctx context.Context, client *minio.Core) error {
+			return client.RemoveObject(ctx, at.bucket, at.key, minio.RemoveObjectOptions{})
+		})
 	}
 	if code(err) == minio.NoSuchKey {
 		return nil
@@ -60,20 +70,15 @@ func (s *Store) explain(action, path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	if request, ok := errors.AsType[*url.Error](err); ok && s.client != nil {
+	if request, ok := errors.AsType[*url.Error](err); ok && s.connection != nil {
 		err = request.Err // without the request's URL, which has the upload's long id
 	}
 	message := err.Error()
 	if code(err) != "" {
 		message = code(err) + ": " + message
 	}
-	if s.credentials != nil {
-		keys, _ := s.credentials.GetWithContext(nil)
-		for _, secret := range []string{keys.SessionToken, keys.SecretAccessKey, keys.AccessKeyID} {
-			if secret != "" {
-				message = strings.ReplaceAll(message, secret, "*****")
-			}
-		}
+	if s.connection != nil {
+		message = s.identity.hide(message)
 	}
 	return fmt.Errorf("cannot %s %s: %s", action, path, message)
 }

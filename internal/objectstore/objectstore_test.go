@@ -14,8 +14,6 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/minio/minio-go/v7/pkg/credentials"
-
 	"github.com/pilotdb/pilotdb/internal/testing/s3test"
 )
 
@@ -30,7 +28,7 @@ func pathOf(key string) string { return "s3://" + s3test.Bucket + "/" + key }
 
 // stage leaves an object finished but unpublished.
 func stage(ctx context.Context, store *Store, key, text string) (*Object, error) {
-	o, err := store.Create(ctx, pathOf(key), "text/plain")
+	o, err := store.Create(ctx, pathOf(key), "text/plain", Encryption{})
 	if err != nil {
 		return nil, err
 	}
@@ -152,7 +150,7 @@ func TestOnAServer(t *testing.T) {
 		{"AWS_SECRET_ACCESS_KEY", "", "found no S3 credentials"},
 		{"AWS_ENDPOINT_URL", strings.Replace(os.Getenv("AWS_ENDPOINT_URL"), "//", "//me:hunter2@", 1), "a scheme and a host alone"},
 		{"AWS_MAX_ATTEMPTS", "0", "1 or more"},
-		{"AWS_CA_BUNDLE", os.DevNull, "no PEM certificate"},
+		{"AWS_CA_BUNDLE", os.DevNull, "CA bundle"},
 	} {
 		t.Run("a bad "+c.variable, func(t *testing.T) {
 			t.Setenv(c.variable, c.value)
@@ -160,14 +158,5 @@ func TestOnAServer(t *testing.T) {
 				t.Errorf("got %s, want %s", err, c.want)
 			}
 		})
-	}
-}
-
-// This looks only at the list, so that a mistake in it sends no request.
-func TestInstanceMetadataCanBeTurnedOff(t *testing.T) {
-	for _, provider := range providers(func(name string) string { return map[string]string{"AWS_EC2_METADATA_DISABLED": "TRUE"}[name] }) {
-		if _, asksMetadata := provider.(*credentials.IAM); asksMetadata {
-			t.Error("the instance's role is among the providers")
-		}
 	}
 }

@@ -59,28 +59,35 @@ func (s *Store) Sweep(ctx context.Context) (removed int, err error) {
 }
 
 func (s *Store) abortAll(ctx context.Context, path string) (removed int, err error) {
-	at, err := s.open(path)
+	at, err := s.open(ctx, path)
 	if err != nil {
 		return 0, err
 	}
 	var unfinished []string
-	for upload := range s.client.ListIncompleteUploads(ctx, at.bucket, at.key, true) {
-		if err = errors.Join(err, upload.Err); upload.Key == at.key {
-			unfinished = append(unfinished, upload.UploadID)
+	err = s.call(ctx, at.bucket, func(ctx context.Context, client *minio.Core) (err error) {
+		for upload := range client.ListIncompleteUploads(ctx, at.bucket, at.key, true) {
+			err = errors.Join(err, upload.Err)
+			if upload.Key == at.key {
+				unfinished = append(unfinished, upload.UploadID)
+			}
 		}
-	}
+		return errors.Join(err, ctx.Err())
+	})
 	for _, upload := range unfinished {
 		if err := s.abort(ctx, at, upload); err != nil {
 			return removed, err
 		}
 		removed++
 	}
-	return removed, errors.Join(err, ctx.Err())
+	return removed, err
 }
 
 func (s *Store) abort(ctx context.Context, at address, upload string) error {
-	if err := s.client.AbortMultipartUpload(ctx, at.bucket, at.key, upload); code(err) != minio.NoSuchUpload {
-		return err
+	err := s.call(ctx, at.bucket, func(ctx context.Context, client *minio.Core) error {
+		return client.AbortMultipartUpload(ctx, at.bucket, at.key, upload)
+	})
+	if code(err) == minio.NoSuchUpload {
+		return nil
 	}
-	return nil
+	return err
 }

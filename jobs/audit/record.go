@@ -48,7 +48,12 @@ type Record struct {
 	Retries   []string   `json:"retries,omitempty"`
 	SpotCheck *SpotCheck `json:"spot_check,omitempty"`
 	Checks    []Check    `json:"checks,omitempty"`
-	Outputs   []Output   `json:"outputs,omitempty"`
+	// Outputs are the query's files. In a failed record they are those that were published before another failed,
+	// and Unconfirmed has any that the server may or may not have put in place.
+	Outputs     []Output `json:"outputs,omitempty"`
+	Unconfirmed []Output `json:"unconfirmed,omitempty"`
+	// LeftAlone has the query's paths that were not replaced, since they hold the results of a later logical time.
+	LeftAlone []string `json:"left_alone,omitempty"`
 	// Pages are the run's HTML pages. They are written last, so their checksums are in the manifest.
 	Pages    []string `json:"pages,omitempty"`
 	Manifest string   `json:"manifest,omitempty"`

@@ -24,6 +24,8 @@ const defaultFile = "pilotdb.yaml"
 
 // Settings is what applies to the whole process.
 type Settings struct {
+	// File is the settings file that was read, if there was one.
+	File     string
 	StateDir string
 	LogLevel zerolog.Level
 	// LogFormat is "text", "json", or "auto" for text on a terminal and JSON elsewhere.
@@ -142,7 +144,8 @@ func Load(flags *pflag.FlagSet) (Settings, error) {
 	var s Settings
 	path := layers.GetString("config")
 	if _, err := os.Lstat(defaultFile); path != "" || err == nil {
-		if s.Warehouses, err = readFile(cmp.Or(path, defaultFile), layers); err != nil {
+		s.File = cmp.Or(path, defaultFile)
+		if s.Warehouses, err = readFile(s.File, layers); err != nil {
 			return Settings{}, err
 		}
 	}

@@ -70,20 +70,25 @@ func Start(t testing.TB) *Server {
 		}
 	}
 	must(t, err)
-	setVariables(t, "http://"+s.host, home)
+	SetVariables(t, "http://"+s.host)
 	return s
 }
 
-// setVariables also hides the developer's own AWS settings from the test.
-func setVariables(t testing.TB, endpoint, home string) {
+// SetVariables points every AWS service at an endpoint on loopback, turns the metadata lookup off, and hides the
+// developer's own AWS settings from the test.
+func SetVariables(t testing.TB, endpoint string) {
+	home := t.TempDir()
 	for _, variable := range os.Environ() {
 		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "AWS_") {
-			t.Setenv(name, "")
+			t.Setenv(name, "") // which restores it afterwards
+			must(t, os.Unsetenv(name))
 		}
 	}
 	for name, value := range map[string]string{
 		"AWS_ENDPOINT_URL": endpoint, "AWS_ACCESS_KEY_ID": AccessKey, "AWS_SECRET_ACCESS_KEY": SecretKey,
-		"AWS_EC2_METADATA_DISABLED":   "true",
+		"AWS_EC2_METADATA_DISABLED": "true", "AWS_EC2_METADATA_SERVICE_ENDPOINT": endpoint,
+		// The AWS library's clients for credentials do not read AWS_ENDPOINT_URL.
+		"AWS_ENDPOINT_URL_STS": endpoint, "AWS_ENDPOINT_URL_SSO": endpoint, "AWS_ENDPOINT_URL_SSO_OIDC": endpoint, "AWS_ENDPOINT_URL_SIGNIN": endpoint,
 		"AWS_SHARED_CREDENTIALS_FILE": filepath.Join(home, "absent"), "AWS_CONFIG_FILE": filepath.Join(home, "absent"),
 	} {
 		t.Setenv(name, value)
