@@ -40,7 +40,7 @@ func approximate(ctx context.Context, c call, q query) (outcome, error) {
 		return got.exact(Unsupported, "no sample can bound the error of "+strings.Join(names, " or ")+"; without that, PilotDB may be able to sample the query itself"), nil
 	}
 	if refusal := c.session.Syntax().ExactOnly; refusal != "" {
-		return got.exact(Unsupported, string(refusal)), nil
+		return got.exact(Unsupported, refusal), nil
 	}
 	if strings.Contains(strings.ToLower(q.sql), sqltree.Prefix) {
 		return got.exact(Unsupported, "the SQL contains "+sqltree.Prefix+", which rewrites keep for their own names"), nil

@@ -35,7 +35,7 @@ type server struct {
 	citus              bool
 	dsnSetsZone        bool
 	// refusal, if set, is the first probe that the role was refused. Queries are then exact.
-	refusal contract.Refusal
+	refusal string
 }
 
 // serverSQL starts with what no role can be refused.

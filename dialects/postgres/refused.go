@@ -21,12 +21,12 @@ import (
 var refusedClasses = []string{"42", "0A"}
 
 // refusalOf returns the detail of an exact answer if err is the server's refusal of a probe, and otherwise "".
-func refusalOf(err error) contract.Refusal {
+func refusalOf(err error) string {
 	reported, ok := errors.AsType[*pgconn.PgError](err)
 	if !ok || !slices.ContainsFunc(refusedClasses, func(class string) bool { return strings.HasPrefix(reported.Code, class) }) {
 		return ""
 	}
-	return contract.Refusal("the server refused a check that a sample depends on (" + reported.Message + "); grant that to this role to have the query sampled")
+	return "the server refused a check that a sample depends on (" + reported.Message + "); grant that to this role to have the query sampled"
 }
 
 // A plain session needs no privilege but those of the user's query. It reads at READ COMMITTED, where a statement
@@ -38,7 +38,7 @@ const (
 )
 
 // beginPlain replaces the session's transaction by a plain one, in which every query is exact.
-func (s *session) beginPlain(ctx context.Context, cause contract.Refusal) error {
+func (s *session) beginPlain(ctx context.Context, cause string) error {
 	s.refusal = cause
 	s.plain = true
 	s.mode = serverSettings
@@ -87,7 +87,7 @@ func (s *session) show(ctx context.Context, name string) (string, error) {
 }
 
 // restartPlain is beginPlain for a session whose time zone has been chosen.
-func (s *session) restartPlain(ctx context.Context, cause contract.Refusal) error {
+func (s *session) restartPlain(ctx context.Context, cause string) error {
 	zone := s.settings.timeZone
 	if err := s.beginPlain(ctx, cause); err != nil {
 		return err

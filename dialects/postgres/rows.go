@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 )
 
@@ -125,7 +126,7 @@ func (s *session) ask(ctx context.Context, sql string) ([][]rowset.Value, error)
 func (s *session) collect(ctx context.Context, sql, recorded string, m mode) ([][]rowset.Value, error) {
 	result, err := s.run(ctx, sql, recorded, m)
 	if hasCode(err, insufficientPrivilege) {
-		return nil, fmt.Errorf("%w: %w", refusalOf(err), err)
+		return nil, fmt.Errorf("%w: %w", contract.Refusal(refusalOf(err)), err)
 	}
 	if err != nil {
 		return nil, err

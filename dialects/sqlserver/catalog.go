@@ -83,12 +83,14 @@ func (s *session) Lookup(ctx context.Context, tableNames, functionNames []sqltre
 	tables, functions := make([]contract.Table, len(tableNames)), make([]contract.Function, len(functionNames))
 	var err error
 	for i, name := range tableNames {
-		if tables[i], err = s.table(ctx, name); err != nil {
+		tables[i], err = s.table(ctx, name)
+		if s.absorb(err) != nil {
 			return nil, nil, err
 		}
 	}
 	for i, name := range functionNames {
-		if functions[i], err = s.function(ctx, name); err != nil {
+		functions[i], err = s.function(ctx, name)
+		if s.absorb(err) != nil {
 			return nil, nil, err
 		}
 	}

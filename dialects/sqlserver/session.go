@@ -44,6 +44,8 @@ type session struct {
 	sizes map[string]size
 	// masked names a table that was looked up and has a column masked for this user.
 	masked string
+	// refusal, if set, is the first view of the catalog that the login was denied. Queries are then exact.
+	refusal string
 	// logicalNames has the quoted names of databases by their physical ones. It is nil until it is needed.
 	logicalNames map[string]string
 }
@@ -56,7 +58,7 @@ func (w *warehouse) Begin(ctx context.Context, record func(string)) (contract.Se
 	s := &session{warehouse: w, conn: conn, record: record, sizes: map[string]size{}}
 	var snapshots bool
 	record(databaseQuery)
-	if err := conn.QueryRowContext(ctx, databaseQuery).Scan(&s.database, &snapshots, &s.ignoresCase); err != nil {
+	if err := s.absorb(conn.QueryRowContext(ctx, databaseQuery).Scan(&s.database, &snapshots, &s.ignoresCase)); err != nil {
 		s.discard()
 		return nil, classify(ctx, err)
 	}
@@ -78,6 +80,7 @@ func (s *session) Syntax() contract.Syntax {
 		Sum:           func(expr string) string { return "SUM(CAST(" + expr + " AS float))" },
 		Count:         "COUNT_BIG",
 		CastTruncates: true,
+		ExactOnly:     s.refusal,
 		NullsFirst:    func(descending bool) bool { return !descending },
 	}
 	if s.ignoresCase {

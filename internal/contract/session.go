@@ -91,7 +91,7 @@ type Syntax struct {
 	// quoted literal takes those from VALUES by itself.
 	CastLike func(value, like string) string
 	// ExactOnly, if set, says why the session can run no rewrite at all. Describe and Lookup may set it.
-	ExactOnly Refusal
+	ExactOnly string
 }
 
 // Table is what the catalog says of a name in a FROM clause.
