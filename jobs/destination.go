@@ -49,7 +49,7 @@ type destination struct {
 }
 
 func (r *run) create(ctx context.Context, to target) (destination, error) {
-	wrapped := to.Type != parquetSink && to.Compression != ""
+	wrapped := to.Type != parquetSink && (to.Compression == "gzip" || to.Compression == "zstd")
 	contentType := contentTypes[to.Type]
 	if wrapped {
 		contentType = "application/" + to.Compression
