@@ -57,6 +57,12 @@ func TestAKilledRunsSpillFolderIsRemoved(t *testing.T) {
 	same(t, glob(t, "tmp/*"), "tmp/pilotdb-spill-starting")
 }
 
+func TestAKilledRunsCopiesAreRemovedFromANamedFolder(t *testing.T) {
+	inFolder(t, "spill/pilotdb-copies-1/lock", "", "spill/pilotdb-copies-1/1.parquet", "", "spill/other/lock", "")
+	pilotdb(t, 0, "query", "--type", "duckdb", "--dsn", ":memory:?temp_directory=spill", "SELECT 1")
+	same(t, glob(t, "spill/*"), "spill/other")
+}
+
 func TestTheSummaryCutsLongTexts(t *testing.T) {
 	inFolder(t, "r.yaml", inMemory+`queries: [{name: a, sql: "SELECT repeat('é', 500000) AS long FROM range(3)"}, {name: b, sql: "SELECT error(repeat('x', 500000))"}]`)
 	summary := pilotdb(t, exitFailed, "run", "r.yaml").stdout

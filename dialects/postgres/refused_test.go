@@ -47,6 +47,25 @@ func TestARefusedProbeLeavesTheExactQuery(t *testing.T) {
 	}
 }
 
+func TestARefusedProbeSpoilsNoQueryOfABatch(t *testing.T) {
+	owner, reader := restricted(t, "batched")
+	for _, object := range []string{"pg_stats", "FUNCTION pg_get_viewdef(oid)", "pg_locks"} {
+		pgtest.Exec(t, owner, "REVOKE ALL ON "+object+" FROM PUBLIC")
+		w, options := open(t, reader), taqa.Options{Error: 0.05, MinRows: 100, MaxRate: 1, PilotRate: 1}
+		queries := []taqa.Query{{SQL: "SELECT sum(x) FROM v", Options: options}, {SQL: "SELECT sum(x) FROM t", Options: options}}
+		for _, prepared := range taqa.Prepare(t.Context(), w, queries) {
+			answer, err := prepared.Run(t.Context(), w)
+			if err != nil {
+				t.Fatal(err)
+			}
+			rows, err := rowset.Collect(answer.Rows)
+			if err != nil || rows[0][0].Int != 500500 || !strings.Contains(answer.Decision.Detail, "permission denied") {
+				t.Errorf("%s: got %v, %v: %s", object, rows, err, answer.Decision.Detail)
+			}
+		}
+	}
+}
+
 func describeRow(t *testing.T, w dialects.Warehouse, sql string, options taqa.Options) (string, taqa.Decision) {
 	t.Helper()
 	answer, err := taqa.Run(t.Context(), w, sql, options)

@@ -91,13 +91,14 @@ func (l *lowering) values(n *ast.InlineDerivedTable) *sqltree.Source {
 	for i, row := range n.RowValues {
 		rows[i] = "(" + b.operands(row.ColumnValues) + ")"
 	}
-	s := &sqltree.Source{}
+	s := &sqltree.Source{RowWidth: len(n.Columns)}
 	if n.Alias != nil {
 		s.Alias = n.Alias.Value
 	}
 	columns := make([]string, len(n.Columns))
 	for i, column := range n.Columns {
-		s.Columns, columns[i] = append(s.Columns, column.Value), quote(column.Value)
+		s.Columns = append(s.Columns, column.Value)
+		columns[i] = quote(column.Value)
 	}
 	s.Other = b.text("(VALUES " + strings.Join(rows, ", ") + ") AS " + quote(s.Alias) + " (" + strings.Join(columns, ", ") + ")")
 	return s

@@ -21,6 +21,9 @@ type Binding struct {
 	tables    map[string]*Target
 	functions map[string]contract.Function
 	outputs   map[*sqltree.Query]*Relation
+	sources   map[*sqltree.Source]indexedRelation
+	// listing has the queries whose outputs are not complete yet.
+	listing map[*sqltree.Query]bool
 	// readable has the CTEs in scope at each source whose reads are not known, such as a PIVOT.
 	readable map[*sqltree.Source][]*Target
 	// approximates is set if any of Queries has an approximation of the engine's own.
@@ -50,6 +53,7 @@ func Bind(ctx context.Context, session contract.Session, root *sqltree.Query) (*
 		Root: root, Syntax: session.Syntax(),
 		targets: map[*sqltree.Source]*Target{}, outer: map[*sqltree.Query]place{}, tables: map[string]*Target{},
 		functions: map[string]contract.Function{}, outputs: map[*sqltree.Query]*Relation{},
+		sources: map[*sqltree.Source]indexedRelation{}, listing: map[*sqltree.Query]bool{},
 		readable: map[*sqltree.Source][]*Target{}, approximates: len(root.Approximated()) > 0,
 	}
 	b.add(root, place{}, nil)
@@ -65,7 +69,8 @@ func Bind(ctx context.Context, session contract.Session, root *sqltree.Query) (*
 		}
 		for i, name := range tableNames {
 			target := b.tables[b.key(name)]
-			if target.Table = &tables[i]; target.Table.View == "" {
+			target.Table = &tables[i]
+			if target.Table.View == "" {
 				continue
 			}
 			if target.Query, err = session.Parse(ctx, target.Table.View); err == nil {
@@ -88,7 +93,8 @@ func (b *Binding) Same(x, y string) bool { return b.Syntax.Fold(x) == b.Syntax.F
 
 // add records q and all that is nested in it. visible has the CTEs in scope, innermost last.
 func (b *Binding) add(q *sqltree.Query, outer place, visible []*Target) {
-	b.Queries, b.outer[q] = append(b.Queries, q), outer
+	b.Queries = append(b.Queries, q)
+	b.outer[q] = outer
 	first := len(visible)
 	visible = slices.Clip(visible)
 	for _, cte := range q.With {
@@ -123,7 +129,8 @@ func (b *Binding) add(q *sqltree.Query, outer place, visible []*Target) {
 				b.add(e.Query, place{query: q}, visible)
 			case sqltree.Call, sqltree.Window:
 				if _, known := b.functions[b.key(e.Name)]; !known {
-					b.functions[b.key(e.Name)], b.newFunctions = contract.Function{}, append(b.newFunctions, e.Name)
+					b.functions[b.key(e.Name)] = contract.Function{}
+					b.newFunctions = append(b.newFunctions, e.Name)
 				}
 			}
 		})
@@ -138,7 +145,8 @@ func (b *Binding) named(name sqltree.Name, visible []*Target) *Target {
 	}
 	key := b.key(name)
 	if b.tables[key] == nil {
-		b.tables[key], b.newTables = &Target{}, append(b.newTables, name)
+		b.tables[key] = &Target{}
+		b.newTables = append(b.newTables, name)
 	}
 	return b.tables[key]
 }
@@ -158,4 +166,14 @@ func (b *Binding) IsAggregate(e *sqltree.Expr) bool {
 func (b *Binding) Groups(q *sqltree.Query) bool {
 	return len(q.GroupBy) > 0 || q.Sets != nil || q.GroupAll || q.Having != nil ||
 		slices.ContainsFunc(q.Exprs(), func(e *sqltree.Expr) bool { return e.Find(b.IsAggregate) != nil })
+}
+
+// StoredTables lists the tables that the query reads, once each and in no order.
+func (b *Binding) StoredTables() (tables []*contract.Table) {
+	for _, target := range b.tables {
+		if t := target.Table; t != nil && t.Name != nil && t.View == "" {
+			tables = append(tables, t)
+		}
+	}
+	return tables
 }

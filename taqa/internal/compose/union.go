@@ -5,9 +5,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
-	"github.com/pilotdb/pilotdb/taqa/internal/planner"
+	"github.com/pilotdb/pilotdb/taqa/internal/ranking"
+	"github.com/pilotdb/pilotdb/taqa/internal/sound"
 )
 
 // branch is an operand of a UNION.
@@ -43,7 +45,9 @@ func (p *planning) union(q *sqltree.Query) (*relation, error) {
 		for j := range min(len(columns), len(b.columns)) {
 			columns[j] = columns[j].beside(b.columns[j])
 		}
-		inputs[i], branches, selects = b.relation, append(branches, b), append(selects, "SELECT "+list(b.items)+" FROM "+b.typed(name("s", 0)))
+		inputs[i] = b.relation
+		branches = append(branches, b)
+		selects = append(selects, "SELECT "+list(b.items)+" FROM "+b.typed(sqltree.Numbered("s", 0)))
 	}
 	all, err := p.relation(strings.Join(selects, " UNION ALL "), columns, inputs...)
 	if err != nil {
@@ -54,7 +58,7 @@ func (p *planning) union(q *sqltree.Query) (*relation, error) {
 	if q.UnionDistinct {
 		rel = distinctRows(all)
 	}
-	s, err := p.names.Select(q, rel.slots())
+	s, err := sound.SelectOf(p.names, q, rel.slots())
 	if err != nil {
 		return nil, err
 	}
@@ -102,7 +106,7 @@ func stack(r *run, rel *relation, branches []branch) (*table, error) {
 			for _, i := range exact {
 				items = append(items, b.items[i])
 			}
-			selects = append(selects, "SELECT "+list(items)+" FROM "+values+" AS "+name("s", 0))
+			selects = append(selects, "SELECT "+list(items)+" FROM "+values+" AS "+sqltree.Numbered("s", 0))
 		}
 		for _, row := range t.rows {
 			row = slices.Clone(row)
@@ -140,17 +144,19 @@ func distinctRows(in *relation) *relation {
 		if err != nil {
 			return nil, err
 		}
-		out, kept := &table{gaps: t.gaps}, map[int64][][]cell{}
+		out, kept := &table{gaps: t.gaps}, map[int64][][]entry{}
 		for i, row := range t.rows {
 			class, repeats := classes[0][i], false
 			for _, other := range kept[class] {
 				same, sure := sameEstimates(in.columns, row, other)
-				if repeats = repeats || same; !sure {
-					return nil, because(planner.UncertainRows, "the bounds cannot decide whether two rows are distinct; select their keys too, or use UNION ALL")
+				repeats = repeats || same
+				if !sure {
+					return nil, because(contract.UncertainRows, "the bounds cannot decide whether two rows are distinct; select their keys too, or use UNION ALL")
 				}
 			}
 			if !repeats {
-				out.rows, kept[class] = append(out.rows, row), append(kept[class], row)
+				out.rows = append(out.rows, row)
+				kept[class] = append(kept[class], row)
 			}
 		}
 		return out, nil
@@ -158,17 +164,17 @@ func distinctRows(in *relation) *relation {
 	return &rel
 }
 
-func sameEstimates(columns []column, a, b []cell) (same, sure bool) {
+func sameEstimates(columns []column, a, b []entry) (same, sure bool) {
 	sure = true
 	for i, c := range columns {
 		if !c.estimated {
 			continue
 		}
 		keys := [2]formula.Result{sortKey(a[i].Result, false, false), sortKey(b[i].Result, false, false)}
-		switch compareKeys(keys[:1], keys[1:]) {
-		case before, after:
+		switch ranking.Compare(keys[:1], keys[1:]) {
+		case ranking.Before, ranking.After:
 			return false, true
-		case undecided:
+		case ranking.Undecided:
 			sure = false
 		}
 	}

@@ -1,11 +1,14 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"os"
 
 	"github.com/duckdb/duckdb-go/v2"
 
+	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/scratch"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
@@ -14,7 +17,7 @@ type instance struct {
 	connector *duckdb.Connector
 	written   settings
 	// spill is the temporary folder that we made, if any.
-	spill spillFolder
+	spill scratch.Folder
 	// attached names the database that connections must switch to, if it is not the instance's own.
 	attached string
 	// zone is the time zone in which sessions start.
@@ -33,17 +36,18 @@ func openEmpty(s settings) (*duckdb.Connector, error) { return duckdb.NewConnect
 func start(ctx context.Context, written settings, open opener) (*instance, error) {
 	db := &instance{written: written}
 	defaults := settings{timeZone: "UTC", Autoinstall: "false"}
+	scratch.Sweep(cmp.Or(written[tempDirectory], os.TempDir()))
 	if !written.has(tempDirectory) {
 		// A host with no temporary folder can still run what fits in memory, or spill where DuckDB chooses.
-		if folder, err := newSpillFolder(); err == nil {
+		if folder, err := scratch.New(os.TempDir(), scratch.Spill); err == nil {
 			db.spill = folder
-			defaults[tempDirectory] = folder.path
+			defaults[tempDirectory] = folder.Path
 		}
 	}
 	all := written.over(defaults)
 	var err error
 	if db.connector, err = open(all); err != nil {
-		return nil, errors.Join(err, db.spill.remove())
+		return nil, errors.Join(err, db.spill.Remove())
 	}
 	err = db.with(ctx, func(conn *duckdb.Conn) (err error) {
 		if err = all.apply(ctx, conn, icuSettings); err != nil {
@@ -108,4 +112,4 @@ func (db *instance) with(ctx context.Context, work func(*duckdb.Conn) error) err
 	return errors.Join(work(conn), conn.Close())
 }
 
-func (db *instance) close() error { return errors.Join(db.connector.Close(), db.spill.remove()) }
+func (db *instance) close() error { return errors.Join(db.connector.Close(), db.spill.Remove()) }
