@@ -35,6 +35,9 @@ func (e *executor) plant(ctx context.Context, t *task) (err error) {
 	if f := t.obstacle(); f != nil {
 		return f
 	}
+	if detail := e.session.Syntax().ExactOnly; detail != "" {
+		return contract.Refusal(detail)
+	}
 	memory := planner.Decode(t.Memory)
 	if f := memory.RecallUnchecked(); f != nil {
 		t.result = result{isDone: true, fallback: f, got: outcome{Decision: Decision{Remembered: true}, memory: memory.Used()}}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"math/big"
@@ -12,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 )
 
@@ -90,7 +92,11 @@ func (s *session) Describe(ctx context.Context, sql string) ([]rowset.Column, er
 	}
 	// A reload that is found here, before any row has been passed on, can always be retried.
 	s.described = true
-	return columns, s.checkReloads(ctx, true)
+	err = s.checkReloads(ctx, true)
+	if refusal := refusalOf(err); refusal != "" {
+		err = s.restartPlain(ctx, refusal)
+	}
+	return columns, err
 }
 
 // run returns once the first row has come, so that most errors are reported here.
@@ -119,6 +125,9 @@ func (s *session) ask(ctx context.Context, sql string) ([][]rowset.Value, error)
 // collect runs a statement of our own and returns all of its rows.
 func (s *session) collect(ctx context.Context, sql, recorded string, m mode) ([][]rowset.Value, error) {
 	result, err := s.run(ctx, sql, recorded, m)
+	if hasCode(err, insufficientPrivilege) {
+		return nil, fmt.Errorf("%w: %w", contract.Refusal(refusalOf(err)), err)
+	}
 	if err != nil {
 		return nil, err
 	}

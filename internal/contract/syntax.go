@@ -41,6 +41,8 @@ type Syntax struct {
 	// CastLike prints a cast of a value to the type and collation of another expression. It is nil if every
 	// quoted literal takes those from VALUES by itself.
 	CastLike func(value, like string) string
+	// ExactOnly, if set, says why the session can run no rewrite at all. Describe and Lookup may set it.
+	ExactOnly string
 
 	// An engine that cannot sample by key, draw chosen blocks, reread or compose needs none of the rest.
 

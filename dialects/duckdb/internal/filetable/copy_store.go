@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/scratch"
 	"github.com/pilotdb/pilotdb/internal/datafile"
 )
 
@@ -17,7 +18,7 @@ import (
 type copies struct {
 	sync.Mutex
 	// folder is made for the first of them, and made counts them.
-	folder string
+	folder scratch.Folder
 	made   int
 	// latest has a copy for each [copyKey.table].
 	latest map[string]*csvCopy
@@ -123,21 +124,21 @@ func (cs *copies) newPath(spill string) (path string, err error) {
 	if spill == "" {
 		return "", errors.New("there is no spill folder")
 	}
-	if cs.folder == "" {
+	if cs.folder.Path == "" {
 		if err := os.MkdirAll(spill, 0o700); err != nil {
 			return "", err
 		}
-		if cs.folder, err = os.MkdirTemp(spill, "pilotdb-copies-"); err != nil {
+		if cs.folder, err = scratch.New(spill, scratch.Copies); err != nil {
 			return "", err
 		}
 	}
 	cs.made++
-	return filepath.Abs(filepath.Join(cs.folder, fmt.Sprint(cs.made, ".parquet")))
+	return filepath.Abs(filepath.Join(cs.folder.Path, fmt.Sprint(cs.made, ".parquet")))
 }
 
 func (cs *copies) removeAll() error {
 	cs.Lock()
 	defer cs.Unlock()
 	cs.latest = nil
-	return os.RemoveAll(cs.folder)
+	return cs.folder.Remove()
 }
