@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/pilotdb/pilotdb/dialects"
@@ -65,8 +66,11 @@ func (c *Connection) key() string {
 	return fmt.Sprintf("%x", sha256.Sum256(identity))
 }
 
-// RedactDetail hides the password in the one kind of decision that quotes the driver.
+// RedactDetail hides the password in the parts of a decision that may quote the driver.
 func (c *Connection) RedactDetail(d *taqa.Decision) {
+	if ours, theirs, quotes := strings.Cut(d.NotKept, " failed: "); quotes {
+		d.NotKept = ours + " failed: " + redact.Text(theirs, c.dsn)
+	}
 	if d.Reason == taqa.RewriteFailed {
 		d.Detail = redact.Text(d.Detail, c.dsn)
 	}

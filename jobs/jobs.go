@@ -23,7 +23,7 @@ import (
 // Runner runs reports. It is safe for concurrent use, and a process should have only one, since it
 // is what bounds the runs on each warehouse. Only StateDir must be set.
 type Runner struct {
-	// StateDir holds the audit log, the locks, the manifests and the plan memory.
+	// StateDir holds the audit log, the locks, the manifests, the plan memory and the kept totals.
 	StateDir string
 	// Log gets one event for each query, retry and run.
 	Log zerolog.Logger
@@ -44,10 +44,12 @@ type Options struct {
 	At time.Time
 	// Only, if not empty, names the queries to run. Such a run writes no HTML page.
 	Only []string
-	// Exact answers every query exactly.
+	// Exact answers every query exactly, from all of its rows.
 	Exact bool
-	// NoMemory neither reads nor writes plan memory.
+	// NoMemory neither reads nor writes plan memory or kept totals.
 	NoMemory bool
+	// Refresh builds the kept totals of the queries anew.
+	Refresh bool
 	// Wait queues the run behind an earlier run of the same report, where it would be skipped.
 	Wait bool
 	// Progress, if set, is told of each stage of a query as it starts, and of the rows written so far.

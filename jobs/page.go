@@ -71,6 +71,9 @@ func describe(s *sinks.Section, record audit.Record) {
 	s.SmallestGroup, s.ExemptGroups, s.Unchecked = record.SmallestGroup, record.ExemptGroups, record.Unchecked
 	s.EngineApproximates = record.EngineApproximates
 	s.Duration = time.Duration(record.DurationMS * float64(time.Millisecond))
+	if kept := record.Kept; kept != nil {
+		s.KeptUntil, s.KeptChecked, s.Revised = kept.Until, kept.Checked, kept.RevisedDays()
+	}
 	if record.Plan != nil {
 		describePlan(s, record.Plan.Tables)
 	}

@@ -93,7 +93,7 @@ func (q *query) beforeRetry(ctx context.Context, wait time.Duration, fault error
 
 func (q *query) attempt(ctx context.Context, w dialects.Warehouse, options taqa.Options) error {
 	options.Memory = q.recalled.plan
-	answer, err := q.ask(ctx, w, options)
+	answer, err := q.ask(ctx, w, q.withHistory(options, q.spec))
 	if err != nil {
 		return err
 	}
@@ -189,6 +189,7 @@ func (q *query) logResult() {
 		event.Strs("engine_approximates", result.EngineApproximates)
 	}
 	event.Int64("rows", result.Rows).Float64("duration_ms", result.DurationMS).Msg("query done")
+	q.logKept(result.Kept)
 	if len(result.Unchecked) > 0 {
 		q.log.Warn().Str("query", result.Query).Strs("unchecked", result.Unchecked).Msg(caveat.Unchecked)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/pilotdb/pilotdb/jobs/internal/auditlog"
 	"github.com/pilotdb/pilotdb/reports"
 	"github.com/pilotdb/pilotdb/sinks"
+	"github.com/pilotdb/pilotdb/taqa"
 )
 
 // run is one run in progress.
@@ -27,6 +28,7 @@ type run struct {
 	random    *rand.Rand
 	warehouse *Connection
 	store     *objectstore.Store
+	history   *taqa.History
 	// manifests is nil for an ad hoc query, which publishes nothing. The first is the run's own.
 	manifests []manifestFile
 	// manifestCopies are the manifest sinks whose earlier contents have been withdrawn.
@@ -93,6 +95,7 @@ func (r *run) steps(ctx context.Context) error {
 	defer release()
 	r.store = objectstore.New(r.statePath(runningFolder, r.report.Name, uploadsFolder))
 	r.sweepUploads(ctx)
+	defer r.sweepHistory()
 	r.manifests = r.readManifests()
 	defer r.discardManifestSinks()
 	if err := r.answerAll(ctx, queries); err != nil {

@@ -50,7 +50,7 @@ func (r *run) checkSinks() error {
 	for _, path := range r.sinkPaths() {
 		relative, _ := filepath.Rel(state, atomicfile.Resolve(path)) // "" if the two are unrelated
 		top, _, _ := strings.Cut(relative, string(filepath.Separator))
-		if slices.Contains([]string{audit.LogName, auditlog.LockName, runningFolder, manifestFolder, memoryFolder, footersFolder}, top) {
+		if slices.Contains([]string{audit.LogName, auditlog.LockName, runningFolder, manifestFolder, memoryFolder, footersFolder, keptFolder}, top) {
 			return fmt.Errorf("the sink %s would write over the state folder's %s; choose another path", path, top)
 		}
 	}

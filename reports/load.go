@@ -23,6 +23,7 @@ const (
 var (
 	reportKeys = slices.Concat([]string{
 		"version", "name", "title", "description", "schedule", "timezone", "catch_up", "catch_up_limit", "warehouse", "params", "sinks", "queries",
+		"incremental",
 	}, optionKeys)
 	warehouseKeys = []string{"type", "dsn", "tables"}
 
@@ -52,6 +53,7 @@ func Load(path string, warehouses map[string]Warehouse) (*Report, error) {
 	r.Title, r.Description = readWording(fields)
 	r.readSchedule(fields)
 	r.readWarehouse(fields["warehouse"], warehouses)
+	unkept := r.readIncremental(fields["incremental"])
 	r.declared = readParams(fields["params"])
 	r.setParams(r.declared)
 	r.readQueries(file, fields["queries"], withOptions(Query{Retries: defaultRetries}, fields))
@@ -71,7 +73,7 @@ func Load(path string, warehouses map[string]Warehouse) (*Report, error) {
 	if err := file.Err(); err != nil {
 		return nil, err
 	}
-	r.warnings = r.scheduleWarnings(fields["schedule"], sinkPaths)
+	r.warnings = append(r.scheduleWarnings(fields["schedule"], sinkPaths), unkept...)
 	return r, nil
 }
 

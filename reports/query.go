@@ -27,7 +27,7 @@ var (
 		"error", "confidence", "timeout", "retries", "max_rate", "min_rows", "min_share",
 		"all_groups", "all_outliers", "small_groups", "pilot_rate", "sampling", "spot_check",
 	}
-	queryKeys = slices.Concat([]string{"name", "title", "description", "sql", "file", "exact", "checks"}, optionKeys)
+	queryKeys = slices.Concat([]string{"name", "title", "description", "sql", "file", "exact", "checks", "incremental"}, optionKeys)
 )
 
 // withOptions returns q with the options among fields applied.
@@ -65,6 +65,7 @@ func (r *Report) readQueries(file *yamlfile.File, list yamlfile.Value, defaults 
 		names[q.Name] = true
 		q.Title, q.Description = readWording(fields)
 		q.checks = readChecks(fields["checks"])
+		q.NotIncremental = readOptOut(fields["incremental"])
 
 		var exact bool
 		if yamlfile.Set(&exact, fields["exact"], yamlfile.Bool); exact && fields["error"].Present() {

@@ -36,6 +36,8 @@ type Report struct {
 	Params  map[string]string
 	Sinks   []Sink
 	Queries []Query
+	// Incremental lists the tables whose settled history is kept.
+	Incremental []Incremental
 
 	values   params
 	declared params   // as the file has them, before WithParams
@@ -100,6 +102,8 @@ type Query struct {
 	AllOutliers bool
 	// SmallGroups is the share of the matching rows below which a group is exempt from Error, or zero.
 	SmallGroups float64
+	// NotIncremental is set by "incremental: false".
+	NotIncremental bool
 
 	checks *[]Check // a pointer, so that queries can be compared with ==
 }

@@ -65,6 +65,11 @@ type Section struct {
 	// EngineApproximates names what the engine itself approximates the result by. The figures that depend on
 	// it have NULL bounds.
 	EngineApproximates []string
+	// KeptUntil, if set, is the date before which kept totals were used, and KeptChecked says that their rows were checked.
+	// Revised lists the days among them that had changed.
+	KeptUntil   string
+	KeptChecked bool
+	Revised     string
 	// Duration is how long the query took.
 	Duration time.Duration
 

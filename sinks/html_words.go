@@ -70,12 +70,12 @@ func (s *Section) notes() []string {
 			sentence += ", because " + words
 		}
 		notes := []string{sentence + "."}
-		if s.Error > 0 && s.Reason != "requested" {
+		if s.Error > 0 && s.Reason != "requested" && s.Reason != "incremental" {
 			notes = append(notes, fmt.Sprintf("The report allows an error of %s at %s confidence.", percent.Given(s.Error), percent.Given(s.Confidence)))
 		}
-		return notes
+		return append(notes, s.keptNotes()...)
 	}
-	return s.sampleNotes(took)
+	return append(s.sampleNotes(took), s.keptNotes()...)
 }
 
 func (s *Section) sampleNotes(took string) []string {

@@ -25,6 +25,7 @@ const (
 	MissingGroups Reason = "missing_groups" // AllGroups found a group that the sample lacks
 	RewriteFailed Reason = "rewrite_failed" // the warehouse rejected a rewritten statement
 	TimedOut      Reason = "timed_out"      // the server's own time limit ended a statement of the sampler
+	Incremental   Reason = "incremental"    // kept totals and fresh rows gave the answer
 )
 
 // Decision records how a query was answered and why. Its JSON form is part of the audit log.
@@ -55,11 +56,15 @@ type Decision struct {
 	EngineApproximates []string `json:"engine_approximates,omitempty"`
 	// Remembered is set when plan memory chose the first sample or the fallback.
 	Remembered bool `json:"remembered,omitempty"`
+	// Kept is set if the answer used or built totals of settled history. NotKept says why the query, or one of its
+	// aggregations, did not, although [Options.History] was set.
+	Kept    *Kept  `json:"kept,omitempty"`
+	NotKept string `json:"not_kept,omitempty"`
 	// SessionTimezone is the zone in which the SQL ran. It is empty on an engine whose sessions have none.
 	SessionTimezone string `json:"session_timezone,omitempty"`
 	// Statements are the statements sent, in order, with long block lists given as their seed.
 	Statements []Statement `json:"statements,omitempty"`
-	// StageMS is the time in milliseconds by stage: analyse, pilot, plan, final, certify, exact.
+	// StageMS is the time in milliseconds by stage: analyse, keep, pilot, plan, final, certify, exact.
 	StageMS map[string]float64 `json:"stage_ms,omitempty"`
 }
 

@@ -38,6 +38,10 @@ type Options struct {
 	// Memory is what [Answer.Memory] returned for an earlier run of this query and spec. It can
 	// save the pilot. Stale or damaged memory costs only time.
 	Memory []byte
+	// History, if set, has the run's kept totals, and HistoryKey names this query's among them. The key must be the same
+	// from run to run, and differ from those of the report's other queries.
+	History    *History
+	HistoryKey string
 	// Rand seeds the draws that an engine lets its client choose. Default: a fresh seed.
 	Rand *rand.Rand
 	// Progress, if set, is called with the name of each stage as it starts.

@@ -72,7 +72,13 @@ func answer(ctx context.Context, w dialects.Warehouse, sql string, options Optio
 	if err != nil {
 		return a, err
 	}
-	got, err := approximate(ctx, call{session: session, log: log, Options: options, explaining: explaining}, q)
+	c := call{session: session, log: log, Options: options, explaining: explaining}
+	m, err := mergeHistory(ctx, c, q, zone)
+	if err != nil {
+		return a, err
+	}
+	q = m.query
+	got, err := m.approximate(ctx, c)
 	a.Decision = got.Decision
 	a.Decision.SessionTimezone, a.Decision.EngineApproximates = zone, q.approximations.Names
 	if err != nil || explaining {

@@ -18,12 +18,13 @@ func (a *app) explainCommand() *cobra.Command {
 samples, but neither the final sample nor the exact query, and writes no file.`,
 		Example: `  pilotdb explain kpis.yaml
   pilotdb explain kpis.yaml --only revenue --json`,
-	}, explain)
+	}, a.explain)
 }
 
-func explain(ctx context.Context, c *console, on subject) error {
+func (a *app) explain(ctx context.Context, c *console, on subject) error {
 	var decision taqa.Decision
 	err := on.warehouse.Try(ctx, on.spec, func(ctx context.Context, w dialects.Warehouse, options taqa.Options) (err error) {
+		options = a.runner.WithHistory(options, on.target.report, on.spec, on.target.at)
 		decision, err = taqa.Explain(ctx, w, on.sql, on.showing(c, options))
 		return err
 	})
@@ -42,10 +43,12 @@ func explain(ctx context.Context, c *console, on subject) error {
 		c.line(name, span{green, "will sample " + sampledTables(decision.Plan)},
 			span{plain, " · for " + percent.Given(on.spec.Error) + " at " + percent.Given(on.spec.Confidence) + " confidence"})
 		c.caveats(decision)
+		c.wouldKeep(decision)
 		c.workings(decision, decision.Statements[max(0, len(decision.Statements)-1):])
 	default:
 		c.line(name, span{plain, "will be "}, whyExact(decision))
 		c.advice(decision)
+		c.wouldKeep(decision)
 		c.workings(decision, []taqa.Statement{{Stage: "exact", SQL: on.sql}})
 	}
 	return nil

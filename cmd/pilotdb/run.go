@@ -53,13 +53,16 @@ first. A report with no schedule runs once for each day.`,
 	addAnswerFlags(cmd, &options)
 	flags.StringVar(&from, "from", "", "backfill from this `time`")
 	flags.StringVar(&to, "to", "", "backfill up to and including this `time` (default: now)")
+	flags.BoolVar(&options.Refresh, "refresh", false, "build the kept totals of settled history anew")
+	cmd.MarkFlagsMutuallyExclusive("refresh", "exact")
+	cmd.MarkFlagsMutuallyExclusive("refresh", "no-memory")
 	flags.BoolVar(&options.Wait, "wait", false, "if the report is already running, wait for it and do not skip")
 	return cmd
 }
 
 func addAnswerFlags(cmd *cobra.Command, options *jobs.Options) {
-	cmd.Flags().BoolVar(&options.Exact, "exact", false, "sample nothing")
-	cmd.Flags().BoolVar(&options.NoMemory, "no-memory", false, "neither use nor update what earlier runs learnt about sample sizes")
+	cmd.Flags().BoolVar(&options.Exact, "exact", false, "sample nothing, and use no kept totals")
+	cmd.Flags().BoolVar(&options.NoMemory, "no-memory", false, "neither use nor update remembered sample sizes and kept totals")
 }
 
 func (a *app) runAll(ctx context.Context, c *console, targets []target, options jobs.Options) (err error) {

@@ -63,6 +63,9 @@ func (p *printer) verdict(r audit.Record) {
 			p.prose(faint, "This rests on what was remembered from an earlier run; --no-memory decides afresh.")
 		}
 	}
+	if r.Status == audit.OK {
+		p.kept(r.Decision)
+	}
 }
 
 func (p *printer) spotCheck(r audit.Record) {
@@ -82,6 +85,9 @@ func whyExact(d taqa.Decision) span {
 	if len(d.EngineApproximates) > 0 {
 		return span{yellow, "approximated by the engine (" + strings.Join(d.EngineApproximates, ", ") + ")"}
 	}
+	if d.Reason == taqa.Incremental {
+		return span{green, "exact (incremental)"}
+	}
 	if d.Reason == taqa.Requested {
 		return span{plain, "exact (requested)"}
 	}
@@ -92,7 +98,7 @@ func (p *printer) advice(d taqa.Decision) {
 	if len(d.EngineApproximates) > 0 {
 		p.prose(yellow, caveat.EngineApproximates)
 	}
-	if d.Reason != taqa.Requested {
+	if d.Reason != taqa.Requested && d.Reason != taqa.Incremental {
 		p.prose(plain, d.Detail)
 	}
 }

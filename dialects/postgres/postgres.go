@@ -100,6 +100,8 @@ type session struct {
 	mode mode
 	// described is set once a statement has been described, which locks the tables that it names.
 	described bool
+	// held counts the settings that hold kept totals.
+	held int
 }
 
 func (s *session) Close() error {

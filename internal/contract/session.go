@@ -47,6 +47,8 @@ type Session interface {
 	Sample(ctx context.Context, statement Statement) (rowset.Rows, error)
 	// Query runs sql as it is, and streams the result.
 	Query(ctx context.Context, sql string) (rowset.Rows, error)
+	// History is nil if the engine cannot keep totals from one run to the next.
+	History() History
 	// Close ends the session. Any Rows must have been closed.
 	Close() error
 }

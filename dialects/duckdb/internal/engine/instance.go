@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"os"
 
@@ -14,6 +15,8 @@ import (
 type instance struct {
 	connector *duckdb.Connector
 	written   settings
+	// id tells it from every other instance, which may have seen the file in another state.
+	id string
 	// spill is the temporary folder that we made, if any.
 	spill string
 	// attached names the database that connections must switch to, if it is not the instance's own.
@@ -32,7 +35,7 @@ func openEmpty(s settings) (*duckdb.Connector, error) { return duckdb.NewConnect
 
 // start runs an instance with every setting but the restrictions.
 func start(ctx context.Context, written settings, open opener) (*instance, error) {
-	db := &instance{written: written}
+	db := &instance{written: written, id: rand.Text()}
 	defaults := settings{timeZone: "UTC", Autoinstall: "false"}
 	if !written.has(tempDirectory) {
 		// A host with no temporary folder can still run what fits in memory, or spill where DuckDB chooses.

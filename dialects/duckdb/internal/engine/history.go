@@ -1,0 +1,141 @@
+package engine
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+)
+
+// History is a [contract.History] for stored tables.
+type History struct{ Session *Session }
+
+// History returns what keeping totals needs.
+func (s *Session) History() contract.History { return History{s} }
+
+// Basis is DuckDB's version. A setting that changes what SQL means obstructs every query.
+func (h History) Basis(ctx context.Context) (string, error) {
+	versions, err := h.Session.Texts(ctx, "SELECT CAST(? AS VARCHAR) || version()", "DuckDB ")
+	if err != nil {
+		return "", err
+	}
+	return versions[0], nil
+}
+
+// Moment is the same for as long as the file is open, since its lock keeps writers out.
+func (h History) Moment(context.Context, *contract.Table) (string, error) {
+	return h.Session.instance.id, nil
+}
+
+// unfixedFunctions read the clock or the session. A test holds the pattern against duckdb_functions().
+var unfixedFunctions = regexp.MustCompile(`^(current_.*|get_current_.*|now|today|ago|age|transaction_timestamp|txid_current|` +
+	`getvariable|getenv|in_search_path|version|stats|vector_type|alias)$`)
+
+// Unfixed takes only DuckDB's own functions for fixed, and of its macros only those whose bodies are known.
+func (h History) Unfixed(ctx context.Context, names []sqltree.Name) (string, error) {
+	_, functions, err := h.Session.Lookup(ctx, nil, names)
+	for i, f := range functions {
+		if !f.Builtin || f.Class != contract.Scalar && f.Class != contract.Aggregate || unfixedFunctions.MatchString(Fold(names[i].Last())) {
+			return names[i].String(), nil
+		}
+	}
+	return "", err
+}
+
+// Timeline takes the next midnight for the last instant of a day of nanoseconds, which no interval can reach.
+func (h History) Timeline(column contract.Column) contract.Timeline {
+	t := contract.Timeline{Zoned: column.Type == zonedNanoseconds || column.Type == "TIMESTAMP WITH TIME ZONE"}
+	plain := "TIMESTAMP"
+	if t.Zoned {
+		plain = "TIMESTAMPTZ"
+	}
+	t.Midnight = func(date string) string { return "CAST(CAST(" + date + " AS " + plain + ") AS " + column.Type + ")" }
+	t.Last = func(date string) string { return "(CAST(" + date + " + 1 AS " + plain + ") - INTERVAL 1 MICROSECOND)" }
+	switch {
+	case column.Type == "DATE":
+		t.Midnight = func(date string) string { return "CAST(" + date + " AS DATE)" }
+		t.Last = t.Midnight
+	case strings.HasSuffix(column.Type, "_NS"):
+		t.Last = func(date string) string { return t.Midnight(date + " + 1") }
+	}
+	return t
+}
+
+// Numbered searches by halves, which is much faster than finding a date in a zone.
+func (h History) Numbered(rows, time string, midnights []string, name string) string {
+	var search func(low, high int) string
+	search = func(low, high int) string {
+		if low == high {
+			return strconv.Itoa(low)
+		}
+		middle := (low + high) / 2
+		return "CASE WHEN " + time + " >= " + midnights[middle] + " THEN " + search(middle+1, high) + " ELSE " + search(low, middle) + " END"
+	}
+	return "SELECT *, " + search(0, len(midnights)) + " AS " + name + " FROM (" + rows + ")"
+}
+
+var (
+	// storableTypes are the other types, beside numbers, whose values come back the same from text.
+	storableTypes = regexp.MustCompile(`(?s)^(VARCHAR|DATE|TIME|TIMESTAMP(_S|_MS|_NS| WITH TIME ZONE)?|TIMESTAMPTZ_NS|UUID|INTERVAL|ENUM\(.*\))$`)
+	decimalType   = regexp.MustCompile(`^DECIMAL\(\d+,(\d+)\)$`)
+)
+
+// Types refuses text wherever a collation may be at work, since DuckDB does not say which a result has.
+func (h History) Types(ctx context.Context, sql string, reads []*contract.Table) ([]contract.Storable, error) {
+	rows, err := h.Session.Collect(ctx, "DESCRIBE "+sql)
+	collated := strings.Contains(sql, "COLLATE") || slices.ContainsFunc(reads, hasCollation)
+	types := make([]contract.Storable, len(rows))
+	for i, row := range rows {
+		types[i] = storable(row[1].Text)
+		if collated && types[i].Name == "VARCHAR" {
+			types[i].Obstacle = "text that may have a collation"
+		}
+	}
+	return types, err
+}
+
+func hasCollation(table *contract.Table) bool {
+	return strings.Contains(table.View, "COLLATE") ||
+		slices.ContainsFunc(table.Columns, func(c contract.Column) bool { return strings.Contains(c.Type, " of "+table.Name.String()) })
+}
+
+func storable(name string) contract.Storable {
+	t := contract.Storable{Name: name}
+	switch decimal := decimalType.FindStringSubmatch(name); {
+	case name == "BOOLEAN":
+		t.Kind = rowset.Bool
+	case IsWhole(name):
+		t.Kind = rowset.Decimal
+	case decimal != nil:
+		t.Kind = rowset.Decimal
+		t.Scale, _ = strconv.Atoi(decimal[1]) // it is digits
+	case name == "DOUBLE":
+		t.Type = rowset.Type{Kind: rowset.Float, Bits: 64}
+	case name == "FLOAT":
+		t.Type = rowset.Type{Kind: rowset.Float, Bits: 32}
+	case !storableTypes.MatchString(name):
+		t.Obstacle = "of type " + name
+	}
+	return t
+}
+
+// Hold puts each column in a variable.
+func (h History) Hold(ctx context.Context, rows int, columns []contract.Held) (string, error) {
+	var texts, values []string
+	for _, column := range columns {
+		variable := "pilotdb_" + rand.Text()
+		if err := h.Session.ExecUnrecorded(ctx, "SET VARIABLE "+variable+" = CAST(? AS VARCHAR)", column.Values); err != nil {
+			return "", err
+		}
+		texts = append(texts, fmt.Sprintf("unnest(list_slice(string_split(getvariable('%s'), chr(%d)), 1, %d)) AS %s", variable, contract.ValueEnd[0], rows, column.Name))
+		values = append(values, fmt.Sprintf("CAST(nullif(%[1]s, chr(%[2]d)) AS %[3]s) AS %[1]s", column.Name, contract.NullValue[0], column.Type.Name))
+	}
+	return "SELECT " + strings.Join(values, ", ") + " FROM (SELECT " + strings.Join(texts, ", ") + ") AS texts", nil
+}

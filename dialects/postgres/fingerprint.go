@@ -1,0 +1,131 @@
+package postgres
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+)
+
+// A day's stamp is the count of its rows and a hash of the transactions that wrote them. The rows that a committed
+// transaction wrote can only become fewer, so a day with the same stamp has the same rows. A day with another stamp may
+// have them too, as after a rebuild, and the hash of its contents decides.
+
+// storageSQL says whether a table has foreign parts, whether xmin can stand for its rows, and whether it has
+// partitions. The last column has all else that a stamp depends on: a restored copy can repeat both OIDs and
+// transactions, and a column can be replaced without a row being written.
+const storageSQL = `WITH RECURSIVE tree(oid) AS (SELECT %[1]d::oid UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = tree.oid)
+SELECT bool_or(relkind = 'f'),
+bool_and(NOT relrowsecurity AND (relkind = 'p' OR relkind IN ('r', 'm') AND (relam = 0 OR relam = (SELECT oid FROM pg_am WHERE amname = 'heap'))))
+ AND has_table_privilege(%[1]d::oid, 'SELECT') AND NOT EXISTS (SELECT FROM pg_extension WHERE extname = 'timescaledb'),
+count(*) > 1,
+concat_ws(' ', %[1]d, extract(epoch FROM pg_postmaster_start_time()), (SELECT oid FROM pg_database WHERE datname = current_database()),
+ (SELECT string_agg(concat_ws(' ', attnum, attname, xmin), ',' ORDER BY attnum) FROM pg_attribute WHERE attrelid = %[1]d::oid AND attnum > 0),
+ (SELECT md5(string_agg(concat(oid, enumlabel), ',' ORDER BY oid)) FROM pg_enum))
+FROM tree JOIN pg_class USING (oid)`
+
+// mostStretches is how many stretches of changed days a statement lists. Beyond that it reads all between them.
+const mostStretches = 50
+
+func (h history) Fingerprints(ctx context.Context, check contract.Check) (contract.Stamped, error) {
+	rows, err := h.ask(ctx, fmt.Sprintf(storageSQL, h.oid(check.Table)))
+	if err != nil {
+		return nil, err
+	}
+	foreign, hasStamps, partitioned, storage := rows[0][0].Int != 0, rows[0][1].Int != 0, rows[0][2].Int != 0, rows[0][3].Text
+	if foreign {
+		return nil, contract.Refusal(check.Table.Name.Last() + " is a foreign table or has one as a partition, so its rows may change between the check and the totals")
+	}
+	c := checker{history: h, Check: check, storage: storage, writers: "0"}
+	if hasStamps {
+		c.writers = "sum(hash_array(ARRAY[t.xmin]))"
+	}
+	if hasStamps && partitioned {
+		c.writers += " + sum(hashoid(t.tableoid))"
+	}
+	parts, changed := contract.Stamped{}, []contract.Days{check.Days}
+	if hasStamps && len(check.Known) > 0 {
+		if parts, changed, err = c.recognise(ctx); err != nil || changed == nil {
+			return parts, err
+		}
+	}
+	days, err := c.read(ctx, changed, c.contents())
+	for day, found := range days {
+		stamp := ""
+		if hasStamps {
+			stamp = found.stamp
+		}
+		if parts[stamp] == nil {
+			parts[stamp] = contract.Prints{}
+		}
+		parts[stamp][day] = found.Print
+	}
+	return parts, err
+}
+
+// checker runs the statements of one check.
+type checker struct {
+	history
+	contract.Check
+	// writers is the aggregate over the rows' transactions.
+	storage, writers string
+}
+
+type stampedDay struct {
+	contract.Print
+	stamp string
+}
+
+// contents hashes each row's binary form, which no setting changes and in which a NULL has a place.
+func (c checker) contents() string {
+	var columns []string
+	for _, column := range c.Columns {
+		columns = append(columns, "t."+sqltree.DoubleQuote(column.Name))
+	}
+	return "(sum(hash_array_extended(ARRAY[record_send(ROW(" + strings.Join(columns, ", ") + "))], 0)) % 9223372036854775808)::int8"
+}
+
+// recognise returns the days whose stamps are known, and the stretches that have the others.
+func (c checker) recognise(ctx context.Context) (known contract.Stamped, changed []contract.Days, err error) {
+	days, err := c.read(ctx, []contract.Days{c.Days}, "0")
+	known = contract.Stamped{}
+	for _, day := range slices.Sorted(maps.Keys(days)) {
+		if prints, found := c.Known[days[day].stamp]; found {
+			known[days[day].stamp] = prints
+		} else {
+			changed = append(changed, contract.Days{From: day, To: day + 1})
+		}
+	}
+	if changed = contract.Joined(changed); len(changed) > mostStretches {
+		changed = []contract.Days{{From: changed[0].From, To: changed[len(changed)-1].To}}
+	}
+	return known, changed, err
+}
+
+// read takes the day from a join, for the reason that [history.Numbered] gives.
+func (c checker) read(ctx context.Context, stretches []contract.Days, contents string) (map[contract.Date]stampedDay, error) {
+	totals := "count(*), " + c.writers + ", " + contents + " FROM " + c.Table.Name.SQL(sqltree.DoubleQuote) + " AS t"
+	sql := "SELECT 0, " + totals
+	if c.Time != nil {
+		time := "t." + sqltree.DoubleQuote(c.Time.Name)
+		sql = fmt.Sprintf("SELECT d.day, %s JOIN (SELECT DATE '1970-01-01' + day, day FROM generate_series(%d, %d) AS day) AS d (date, day) ON d.date = CAST(%s AS date) WHERE %s GROUP BY 1",
+			totals, stretches[0].From, stretches[len(stretches)-1].To, time, c.Timeline(*c.Time).Within(time, stretches...))
+	}
+	result, err := c.checked(ctx, sql, sql, serverSettings)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := rowset.Collect(result)
+	days := map[contract.Date]stampedDay{}
+	for _, row := range rows {
+		stamp := sha256.Sum256(fmt.Append(nil, c.storage, " ", row[0].Int, row[1].Int, row[2].Int))
+		days[contract.Date(row[0].Int)] = stampedDay{contract.Print{Rows: row[1].Int, Sum: row[3].Int}, string(stamp[:16])}
+	}
+	return days, err
+}

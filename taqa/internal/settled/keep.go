@@ -1,0 +1,337 @@
+package settled
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/settled/store"
+)
+
+// lasting is a refusal that took a look at the rows, and so is remembered.
+type lasting struct{ reason string }
+
+func (l lasting) Error() string { return l.reason }
+
+// keeping is the work on one leaf in one run.
+type keeping struct {
+	*leaf
+	folder store.Folder
+	// last is the ledger of the last run, and next that of this one.
+	last, next ledger
+	method     *method
+	// built and revised are the slices that were read.
+	built, revised []contract.Days
+	until          contract.Date
+}
+
+// keep fills in [leaf.above], from kept totals and fresh rows.
+func (k *keeping) keep(ctx context.Context) error {
+	if err := k.open(); err != nil {
+		return err
+	}
+	rows, err := k.totals(ctx)
+	if refusal, lasts := errors.AsType[lasting](err); lasts {
+		k.next.Refusal, k.next.RefusedUntil = refusal.reason, k.table.settled.To+refusalDays
+	}
+	if _, refused := errors.AsType[contract.Refusal](err); !k.DryRun && (err == nil || refused || k.next.Refusal != "") {
+		k.close()
+	}
+	if err != nil {
+		return err
+	}
+	source, err := k.holdSQL(ctx, k.method, rows)
+	k.above.From[0].Other.SetText(source)
+	for i, c := range k.calls {
+		c.slot.SetText(k.method.values[i])
+	}
+	return err
+}
+
+// open reads the ledger.
+func (k *keeping) open() error {
+	own := slices.Clone(k.keys)
+	for _, c := range k.calls {
+		own = append(own, c.Expr)
+	}
+	shape, err := k.selectSQL(k.table.rowsSQL(k.table.timeSQL()), own, len(k.keys))
+	if err != nil {
+		return err
+	}
+	if k.run.Refresh && !k.DryRun {
+		if err := k.folder.Clear(); err != nil {
+			return refuse("its old totals cannot be removed: ", err.Error())
+		}
+	}
+	k.last, _ = store.Read[ledger](k.folder, ledgerFile)
+	k.next = ledger{Shape: digest(shape + k.Zone), Hashed: k.last.Hashed, Seen: k.last.Seen, Wasted: k.last.Wasted}
+	return k.findSettled(k.table)
+}
+
+// close writes the ledger. A leaf that is given up needs nothing else.
+func (k *keeping) close() {
+	if k.table.backfill && k.next.Seen.Days.To < k.last.Seen.Days.To {
+		return // the next run is compared with the latest
+	}
+	if k.next.Refusal != "" || k.next.Wasted >= mostWasted {
+		k.saved(k.folder.Clear())
+	}
+	k.saved(store.Write(k.folder, ledgerFile, k.next))
+}
+
+// totals returns the stored rows that make up the answer.
+func (k *keeping) totals(ctx context.Context) (batch, error) {
+	isKnown := k.last.Shape == k.next.Shape
+	if isKnown && k.last.Refusal != "" && k.table.settled.To < k.last.RefusedUntil {
+		k.next = k.last
+		return batch{}, refuse(k.last.Refusal)
+	}
+	if err := k.checkFunctions(ctx); err != nil {
+		return batch{}, err
+	}
+	days, err := k.wholeDays(ctx, k.table.settled)
+	if err != nil {
+		return batch{}, err
+	}
+	if days.From >= days.To {
+		return batch{}, refuse("its range on ", k.table.time.Name, " has no whole day that has settled, so all of it is read afresh")
+	}
+	if err := k.chooseMethod(ctx, isKnown); err != nil {
+		return batch{}, err
+	}
+	if !isKnown || k.last.Seen.Identity == "" || k.last.Refusal != "" {
+		if err := k.checkSize(ctx, k.method, days); err != nil {
+			return batch{}, err
+		}
+	}
+	if k.DryRun {
+		return k.foresee(ctx, days)
+	}
+	rows, err := k.update(ctx, days, true)
+	if errors.Is(err, errStale) {
+		rows, err = k.update(ctx, days, false)
+	}
+	return rows, err
+}
+
+func (k *keeping) checkFunctions(ctx context.Context) error {
+	name, err := k.history.Unfixed(ctx, k.reads.functions)
+	if name != "" {
+		k.failUnfixed(name + "()")
+	}
+	return cmp.Or(err, k.err)
+}
+
+// chooseMethod prefers totals that merge, then groups within closed periods, and then the values of DISTINCT aggregates.
+func (k *keeping) chooseMethod(ctx context.Context, isKnown bool) error {
+	results, arguments, err := k.resultTypes(ctx)
+	if err != nil {
+		return err
+	}
+	m, unmerged := k.merging(results, arguments)
+	if unmerged != nil || len(m.keys) > len(k.keys) {
+		k.next.Period = k.last.Period
+		if !isKnown || k.last.Period == noPeriod {
+			if k.next.Period, err = k.findPeriod(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	switch {
+	case k.next.Period != noPeriod:
+		m = k.closing(results)
+	case unmerged != nil:
+		return refuse(brief(unmerged), " cannot be added up from slices of time; grouped by a day, a week, a month, a quarter or a year of ",
+			k.table.time.Name, ", it would be kept")
+	}
+	k.method = m
+	return k.findTypes(ctx, m)
+}
+
+// slicesOf cuts the days that have rows into slices.
+func (k *keeping) slicesOf(days contract.Days, first contract.Date) ([]contract.Days, error) {
+	unit := cmp.Or(k.next.Period, daily)
+	start := unit.around(first).From
+	if unit == daily {
+		start = monthly.around(first).From
+	}
+	cut := unit.slices(contract.Days{From: max(days.From, start), To: days.To})
+	if cut == nil {
+		return nil, refuse("no whole ", unit.String(), " of its rows has settled yet")
+	}
+	k.until = cut[len(cut)-1].To
+	return cut, nil
+}
+
+func (k *keeping) givenUp() error {
+	return refuse("most of its history changed in each of its last ", fmt.Sprint(mostWasted), " runs, so keeping does not pay; look for old rows or a joined table that ",
+		"change in every load, or for a date in the SQL that is not a bound on ", k.table.time.Name)
+}
+
+// foresee stands in for [keeping.update] in a dry run, and returns no rows.
+func (k *keeping) foresee(ctx context.Context, days contract.Days) (batch, error) {
+	if k.last.Wasted >= mostWasted {
+		return batch{}, k.givenUp()
+	}
+	if _, err := k.history.Moment(ctx, k.table.catalog); err != nil && !k.table.Unchecked {
+		return batch{}, err
+	}
+	_, err := k.slicesOf(days, days.From)
+	return joinBatches(len(k.method.types), nil), err
+}
+
+// identity covers all that the totals depend on, but for the table's own rows. hashed says how those are checked.
+func (k *keeping) identity(ctx context.Context) (identity, hashed string, err error) {
+	sql, err := k.selectSQL(k.table.rowsSQL(k.table.timeSQL()), k.method.stored(), len(k.method.keys))
+	if err != nil {
+		return "", "", err
+	}
+	hashed = k.checkKey(k.checkOf(k.table.catalog))
+	if k.table.Unchecked {
+		hashed = fmt.Sprint("unchecked ", k.table.SettlesAfter)
+	}
+	text := fmt.Appendf(nil, "%q %q %q %q %v %d", sql, k.basis, k.Zone, hashed, k.method.types, k.next.Period)
+	for _, read := range k.reads.all {
+		named := slices.DeleteFunc(slices.Clone(read.Columns), func(c contract.Column) bool {
+			return !k.reads.byPosition && !k.reads.names[k.Syntax.Fold(c.Name)]
+		})
+		text = fmt.Appendf(text, " %q %q %v", read.Name, read.View, named)
+	}
+	for _, joined := range k.reads.joined {
+		check := k.checkOf(joined)
+		found, err := k.fingerprints(ctx, check, false)
+		if err != nil {
+			return "", "", err
+		}
+		text = fmt.Appendf(text, " %v", found.days[0])
+		hashed += k.checkKey(check)
+	}
+	return digest(string(text)), digest(hashed), nil
+}
+
+// look checks the table. vouches then says whether this session sees the same rows in some slices.
+func (k *keeping) look(ctx context.Context, days contract.Days, anyMoment bool) (vouches func([]contract.Days) (bool, error), err error) {
+	seen := sight{Days: days, First: days.To}
+	if seen.Identity, k.next.Hashed, err = k.identity(ctx); err != nil {
+		return nil, err
+	}
+	if k.table.Unchecked {
+		seen.First, err = k.firstDay(ctx, seen)
+		k.next.Seen = seen
+		return func([]contract.Days) (bool, error) { return true, nil }, err
+	}
+	check := k.checkOf(k.table.catalog)
+	found, err := k.fingerprints(ctx, check, anyMoment)
+	if err != nil {
+		return nil, err
+	}
+	seen.Prints = found.days
+	// A slice that has been emptied is revised like any other.
+	for _, prints := range []contract.Prints{seen.Prints, k.last.Seen.Prints} {
+		seen.First = slices.Min(append(slices.Collect(maps.Keys(prints)), seen.First))
+	}
+	k.next.Seen = seen
+	return func(build []contract.Days) (bool, error) { return k.vouches(ctx, found, check, build) }, nil
+}
+
+// firstDay finds where an unchecked table starts, so that no empty years are stored.
+func (k *keeping) firstDay(ctx context.Context, seen sight) (contract.Date, error) {
+	t := k.table
+	if last := k.last.Seen; last.Identity == seen.Identity && last.First < last.Days.To {
+		return last.First, nil
+	}
+	key := fmt.Sprint(t.catalog.Name, t.settled)
+	if first, known := k.run.firstDays[key]; known {
+		return first, nil
+	}
+	rows, err := k.collect(ctx, "SELECT CAST(min("+t.timeSQL()+") AS DATE) FROM "+t.catalog.Name.SQL(t.quote)+" WHERE "+t.line.Within(t.timeSQL(), t.settled))
+	if err != nil || rows[0][0].Null {
+		return t.settled.To, err
+	}
+	k.run.firstDays[key] = contract.Date(rows[0][0].Int)
+	return k.run.firstDays[key], nil
+}
+
+// errStale says that what a step relied on is no longer so, and that a second try will do without it.
+var errStale = errors.New("the kept totals changed while they were being read")
+
+// update brings the slices of some days up to date, and returns their rows with the fresh ones.
+func (k *keeping) update(ctx context.Context, days contract.Days, anyMoment bool) (batch, error) {
+	vouches, err := k.look(ctx, days, anyMoment)
+	if err != nil {
+		return batch{}, err
+	}
+	seen, earlier := k.next.Seen, k.last.Seen
+	if k.last.Hashed != k.next.Hashed {
+		earlier = sight{}
+	}
+	wanted, err := k.slicesOf(days, seen.First)
+	if err != nil {
+		return batch{}, err
+	}
+	k.next.Wasted = 0
+	if seen.mostlyChanged(earlier, wanted) {
+		k.next.Wasted = k.last.Wasted + 1
+	}
+	if k.next.Wasted >= mostWasted {
+		return batch{}, k.givenUp()
+	}
+	s := k.openShelf(seen, !anyMoment)
+	build := s.missing(wanted)
+	if same, err := vouches(build); err != nil || !same {
+		return batch{}, cmp.Or(err, errStale)
+	}
+	k.built, k.revised = nil, nil
+	for _, slice := range build {
+		if seen.changedSince(earlier, slice) {
+			k.revised = append(k.revised, slice)
+		} else {
+			k.built = append(k.built, slice)
+		}
+	}
+	fresh, err := k.read(ctx, s, contract.Days{From: wanted[0].From, To: k.until}, build)
+	if err != nil {
+		return batch{}, err
+	}
+	kept, err := s.gather(ctx, wanted)
+	if err != nil {
+		return batch{}, err
+	}
+	all := slices.Concat(kept, fresh)
+	if k.method.closed {
+		err = k.checkClosed(all)
+	}
+	return joinBatches(len(k.method.types), all), err
+}
+
+// read builds some slices, and returns the totals of the rows outside the kept days, all in one scan.
+func (k *keeping) read(ctx context.Context, s *shelf, kept contract.Days, build []contract.Days) (fresh []batch, err error) {
+	edges := []contract.Date{kept.To}
+	for _, slice := range build {
+		edges = append(edges, slice.From, slice.To)
+	}
+	edges = slices.Compact(slices.Sorted(slices.Values(edges)))
+	base, err := k.unkeptSQL(kept, build, edges)
+	if err != nil {
+		return nil, err
+	}
+	sql, err := k.selectSQL(base, slices.Concat([]*sqltree.Expr{column(sliceName)}, k.method.stored()), 1+len(k.method.keys))
+	if err != nil {
+		return nil, err
+	}
+	numbered, err := k.readBatches(ctx, sql, len(edges)+1)
+	if err != nil {
+		return nil, err
+	}
+	for _, slice := range build {
+		number := slices.Index(edges, slice.To)
+		s.put(slice, numbered[number])
+		numbered[number].Rows = 0
+	}
+	return slices.DeleteFunc(numbered, func(b batch) bool { return b.Rows == 0 }), nil
+}
