@@ -64,23 +64,22 @@ func ReadPrints(result rowset.Rows) (contract.Stamped, error) {
 // plainTypes are those, beside wordTypes, whose hash is one to one.
 var plainTypes = regexp.MustCompile(`(?s)^(BOOLEAN|FLOAT|TIME|TIMESTAMP[A-Z_ ]*|ENUM\(.*\))$`)
 
-// rowHash mixes in each column by itself, so that values cannot cancel or change places.
-func rowHash(columns []contract.Column) string {
-	row := "CAST(1 AS UBIGINT)"
-	for _, column := range columns {
-		row = "hash(xor(" + row + ", " + valueHash(column) + "))"
-	}
-	return row
-}
+// safeBytes is the longest text whose differences cannot cancel as [hash] describes, since its second word is half empty.
+const safeBytes = 12
 
-// valueHash tells a column's values apart. Text needs two hashes, as in [hash].
-func valueHash(column contract.Column) string {
-	value := sqltree.DoubleQuote(column.Name)
-	switch {
-	case wordTypes.MatchString(column.Type), plainTypes.MatchString(column.Type):
-		return "hash(" + value + ")"
-	case !strings.HasPrefix(column.Type, "VARCHAR") || strings.HasPrefix(column.Type, "VARCHAR["):
-		value = "CAST(" + value + " AS VARCHAR)"
+// rowHash hashes twice, since DuckDB only XORs in the last of several values.
+func rowHash(columns []contract.Column) string {
+	values := []string{"1"}
+	for _, column := range columns {
+		value := sqltree.DoubleQuote(column.Name)
+		if wordTypes.MatchString(column.Type) || plainTypes.MatchString(column.Type) {
+			values = append(values, value)
+			continue
+		}
+		if column.Type != "VARCHAR" {
+			value = "CAST(" + value + " AS VARCHAR)"
+		}
+		values = append(values, value, fmt.Sprintf("CASE WHEN strlen(%[1]s) > %[2]d THEN hash('four' || %[1]s) END", value, safeBytes))
 	}
-	return fmt.Sprintf("xor(hash(%[1]s), hash(hash('four' || %[1]s)))", value)
+	return "hash(hash(" + strings.Join(values, ", ") + "))"
 }
