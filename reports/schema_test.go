@@ -28,7 +28,7 @@ func TestSchemaAndManualHaveEveryKey(t *testing.T) {
 	}
 	for part, keys := range map[string][]string{
 		"": reportKeys, "#/definitions/warehouse": warehouseKeys, "#/definitions/sink": sinkKeys, "#/definitions/query": queryKeys,
-		"#/definitions/check": checkKeys,
+		"#/definitions/check": checkKeys, "#/definitions/incremental": incrementalKeys,
 	} {
 		if got := slices.Sorted(maps.Keys(compileSchema(t, part).Properties)); !slices.Equal(got, slices.Sorted(slices.Values(keys))) {
 			t.Errorf("the schema%s has %v, and the loader %v", part, got, keys)
@@ -66,6 +66,9 @@ func TestSchemaAgreesWithTheLoader(t *testing.T) {
 		"retries: 20", "retries: 21", "min_rows: 1,000,000", "min_rows: -1", "timeout: 30", "timeout: 30s",
 		"catch_up: none", "catch_up: first", "catch_up_limit: 0", "catch_up_limit: 10000", "catch_up_limit: 10001",
 		"sampling: row", "sampling: page", "params: {a: null}", "params: {date: x}", "params: {a: [1]}",
+		"incremental: {a: {time: t, settles_after: 36h, check: none}}", "incremental: {a: {time: t, settles_after: 0d}}", "incremental: true",
+		"incremental: {a: {}}", "incremental: {a: t}", "incremental: {a: {time: t, settles_after: 3}}", "incremental: {a: {time: t, check: some}}",
+		"queries: [{name: q, sql: SELECT 1, incremental: false}]", "queries: [{name: q, sql: SELECT 1, incremental: {a: {time: t}}}]",
 		"sinks: [{type: csv}]", "sinks: [{type: xlsx, path: a}]", "sinks: [{type: html, path: a}]",
 		"params: {a: []}", "params: {a: [null]}", "params: {a: [[1]]}", "title: Sales", "description: [a]", "sinks: [{type: manifest, path: a}]",
 		"sinks: [{type: parquet, path: a, types: portable}]", "sinks: [{type: parquet, path: a, types: spark}]",

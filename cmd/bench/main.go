@@ -76,6 +76,11 @@ func benchmark(ctx context.Context) error {
 			}
 		}
 	}
+	if listed(*workloads, nightsWorkload) {
+		if err := benchmarkNights(ctx); err != nil {
+			return fmt.Errorf("%s: %w", nightsWorkload, err)
+		}
+	}
 	for _, lake := range []workload.Lake{workload.Hive, workload.SmallFiles} {
 		if listed(*workloads, lake.Name) {
 			if err := benchmarkLake(ctx, lake); err != nil {

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -18,7 +19,8 @@ func (a *app) demoCommand() *cobra.Command {
 		Use:   "demo",
 		Short: "Build a local DuckDB warehouse and run an example report on it",
 		Long: `Build a DuckDB warehouse of made-up sales, write an example report beside it, and run
-that report. Files that are already there are kept: delete the folder to start afresh.`,
+that report. Then run one that keeps settled history, for two nights in a row.
+Files that are already there are kept: delete the folder to start afresh.`,
 		Example: `  pilotdb demo
   pilotdb demo --dir big-demo --rows 100000000`,
 		Args: needs("no arguments", 0, 0),
@@ -51,10 +53,36 @@ func (a *app) demo(ctx context.Context, c *console, folder string, rows int64) e
 	if err == nil {
 		err = a.runAll(ctx, c, targets, jobs.Options{})
 	}
+	if err == nil {
+		err = a.demoNights(ctx, c, filepath.Join(folder, demo.Nightly))
+	}
 	if err != nil {
 		return err
 	}
 	c.line()
 	c.block(plain, "", fmt.Sprintf("Next: edit %s and pass it to pilotdb run, explain or verify.", path))
 	return nil
+}
+
+// demoNights builds the kept totals on a first night, and shows the second.
+func (a *app) demoNights(ctx context.Context, c *console, path string) error {
+	first, err := a.loadTargets([]string{path}, &selection{at: demo.FirstNight})
+	if err != nil {
+		return err
+	}
+	start := time.Now()
+	outcome := a.runner.Run(ctx, first[0].report, jobs.Options{At: first[0].at, Refresh: true, Progress: c.queryProgress})
+	c.working("", "")
+	if outcome.Err != nil {
+		return failure{outcome.Err}
+	}
+	c.line()
+	c.block(plain, "", fmt.Sprintf("%s keeps settled history. Its first night, %s, took %s. This is its second:",
+		path, demo.FirstNight, milliseconds(float64(time.Since(start).Milliseconds()))))
+	c.line()
+	second, err := a.loadTargets([]string{path}, &selection{at: demo.SecondNight})
+	if err != nil {
+		return err
+	}
+	return a.runAll(ctx, c, second, jobs.Options{})
 }

@@ -18,7 +18,8 @@ func TestTheDemoBuildsOnceAndKeepsEdits(t *testing.T) {
 	write(t, dir+"/report.yaml", strings.Replace(read(t, dir+"/report.yaml"), "basket_by_quarter", "edited", 1))
 	again := pilotdb(t, 0, "demo", "--dir", dir).stdout
 	contains(t, again, "edited  exact")
-	lacks(t, again, "Built")
+	contains(t, again, "This is its second", "exact (incremental)", "Built 2025-12-28.")
+	lacks(t, again, "Built a warehouse")
 }
 
 func TestTheExamplesRun(t *testing.T) {

@@ -26,24 +26,37 @@ const (
 	MostRows    = 2_000_000_000
 )
 
+// Nightly is the file of the report that keeps settled history. FirstNight and SecondNight are the last two dates for
+// which the warehouse has a new day.
+const (
+	Nightly     = "nightly.yaml"
+	FirstNight  = "2025-12-31"
+	SecondNight = "2026-01-01"
+)
+
 // batchRows is a whole number of DuckDB's row groups, so that none is left short.
 const batchRows = 16 * 122_880
 
 var (
 	//go:embed report.yaml
 	report []byte
+	//go:embed nightly.yaml
+	nightly []byte
 	//go:embed schema.sql
 	schemaSQL string
 	//go:embed sales.sql
 	salesSQL string
 )
 
-// Prepare puts the warehouse and the report in folder, unless they are there already, and returns
-// the report's path. While it builds, it calls progress with the number of sales made so far.
+// Prepare puts the warehouse and the reports in folder, unless they are there already, and returns
+// the sampling report's path. While it builds, it calls progress with the number of sales made so far.
 func Prepare(ctx context.Context, folder string, rows int64, progress func(done int64)) (string, error) {
 	warehouse, reportPath := filepath.Join(folder, "sales.duckdb"), filepath.Join(folder, "report.yaml")
-	if missing(reportPath) {
-		if err := atomicfile.WriteFile(reportPath, report); err != nil {
+	for path, text := range map[string][]byte{reportPath: report, filepath.Join(folder, Nightly): nightly} {
+		if !missing(path) {
+			continue
+		}
+		if err := atomicfile.WriteFile(path, text); err != nil {
 			return "", err
 		}
 	}

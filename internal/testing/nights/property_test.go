@@ -35,7 +35,9 @@ var sites = []struct {
 	{"parquet by a Hive key", 2, func(t *testing.T) *site {
 		return onFiles(t, "date", "parquet", "* REPLACE (ts - CAST(dayofweek(ts) AS INTEGER) AS ts)", "ts")
 	}},
-	{"csv", 4, func(t *testing.T) *site { return onFiles(t, "timestamp", "csv", "*, coalesce(quarter(ts), 0) AS part", "part") }},
+	{"csv", 4, func(t *testing.T) *site {
+		return onFiles(t, "timestamp", "csv", "*, coalesce(quarter(ts), 0) AS part", "part")
+	}},
 	{"postgres", 12, func(t *testing.T) *site { return onPostgres(t, "timestamptz", "America/New_York", false) }},
 	{"postgres in partitions, pooled", 10, func(t *testing.T) *site {
 		return onPostgres(t, "timestamp", "UTC", true,

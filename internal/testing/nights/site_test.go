@@ -51,7 +51,9 @@ const shopsSQL = "CREATE TABLE shops AS SELECT i AS shop, 'region ' || (i % 3) A
 func onDuckDB(t *testing.T, timeType, zone string) *site {
 	s, path := newSite(t, zone), filepath.Join(t.TempDir(), "shop.duckdb")
 	s.hasViews = true
-	s.exec = func(statements ...string) { ducktest.Exec(t, path, "SET TimeZone = 'UTC';"+strings.Join(statements, ";")) }
+	s.exec = func(statements ...string) {
+		ducktest.Exec(t, path, "SET TimeZone = 'UTC';"+strings.Join(statements, ";"))
+	}
 	s.open = func() (dialects.Warehouse, error) { return duckdb.Open(t.Context(), path+"?threads=1") }
 	s.exec(eventsSQL(timeType), shopsSQL)
 	return s
@@ -116,7 +118,9 @@ func mirror(t *testing.T, from, to string) {
 func onPostgres(t *testing.T, timeType, zone string, pooled bool, partitions ...string) *site {
 	s, owner := newSite(t, zone), pgtest.Database(t)
 	s.hasViews = true
-	s.exec = func(statements ...string) { pgtest.Exec(t, owner, append([]string{"SET TimeZone = 'UTC'"}, statements...)...) }
+	s.exec = func(statements ...string) {
+		pgtest.Exec(t, owner, append([]string{"SET TimeZone = 'UTC'"}, statements...)...)
+	}
 	role := "reader_" + strings.TrimSuffix(filepath.Base(owner), "?sslmode=disable")
 	events := eventsSQL(timeType)
 	if partitions != nil {

@@ -63,6 +63,10 @@ func (k *keeping) open() error {
 	if err != nil {
 		return err
 	}
+	if k.run.movesDaily(shape) {
+		return refuse("it uses the run's date other than as a bound on ", k.table.time.Name,
+			" in a WHERE, so no totals would serve the next run; total by day in a CTE, and use the date above that")
+	}
 	if k.run.Refresh && !k.DryRun {
 		if err := k.folder.Clear(); err != nil {
 			return refuse("its old totals cannot be removed: ", err.Error())

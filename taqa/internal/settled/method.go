@@ -75,12 +75,12 @@ func (l *leaf) describe(ctx context.Context, keys, aggregates []*sqltree.Expr) (
 	return l.history.Types(ctx, sql, l.reads.all)
 }
 
-// resultTypes returns the type of each call, and that of each argument whose spread is taken.
+// resultTypes returns the type of each call, and that of each argument whose mean or spread is taken.
 func (l *leaf) resultTypes(ctx context.Context) (results, arguments []contract.Storable, err error) {
 	var own, least []*sqltree.Expr
 	for _, c := range l.calls {
 		argument := raw("count(*)")
-		if _, isSpread := spreads[nameOf(c.Expr)]; isSpread && c.Arity == 1 {
+		if _, isSpread := spreads[nameOf(c.Expr)]; (isSpread || isMean(c.Expr)) && c.Arity == 1 {
 			argument = over(c.Expr, "min(%[1]s)")
 		}
 		own, least = append(own, c.Expr), append(least, argument)
@@ -131,16 +131,28 @@ func (l *leaf) mergedValue(m *method, e *sqltree.Expr, result, argument contract
 		return name + "(" + m.store(e, name+"(%[1]s)") + ")"
 	case !result.Numeric():
 		return ""
-	case name == "avg" || name == "mean":
-		// Adding 0 makes PostgreSQL sum a real as a double, as its average does.
-		sum, count := m.add(e, "sum(%[1]s + 0)", summed), m.add(e, "count(%[1]s)", summed)
-		return cast("sum("+sum+")") + " / " + cast("nullif(sum("+count+"), 0)")
+	case isMean(e):
+		return m.mean(e, result, argument)
 	case isSpread && !isFloat:
 		return m.exactSpread(e, argument, less)
 	case isSpread && l.query.Sets == nil:
 		return l.floatSpread(m, e, less)
 	}
 	return ""
+}
+
+func isMean(e *sqltree.Expr) bool { return nameOf(e) == "avg" || nameOf(e) == "mean" }
+
+// mean divides as the engine's own average does. Where that makes a float of decimals, it divides their smallest units.
+func (m *method) mean(e *sqltree.Expr, result, argument contract.Storable) string {
+	const floatDigits = 15
+	// Adding 0 makes PostgreSQL sum a real as a double.
+	sum := "CAST(sum(" + m.add(e, "sum(%[1]s + 0)", summed) + ") AS " + result.Name + ")"
+	count := "CAST(nullif(sum(" + m.add(e, "count(%[1]s)", summed) + "), 0) AS " + result.Name + ")"
+	if result.Kind == rowset.Float && argument.Kind == rowset.Decimal && 0 < argument.Scale && argument.Scale < floatDigits {
+		return fmt.Sprintf("round(%s * 1e%[3]d) / (%[2]s * 1e%[3]d)", sum, count, argument.Scale)
+	}
+	return sum + " / " + count
 }
 
 // pair stores a DISTINCT aggregate's argument as a key, and returns its column.

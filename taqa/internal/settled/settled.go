@@ -66,6 +66,14 @@ func (r *Run) Sweep() { store.Folder(r.Folder).Sweep(time.Now()) }
 
 func (r *Run) folder() store.Folder { return store.Folder(r.Folder).In(r.Report) }
 
+// movesDaily reports whether some SQL has the run's date or the day before, although no query spells that out.
+func (r *Run) movesDaily(sql string) bool {
+	today := contract.DateOf(r.At)
+	return slices.ContainsFunc([]contract.Date{today, today - 1}, func(day contract.Date) bool {
+		return strings.Contains(sql, "'"+day.String()) && !strings.Contains(r.text, day.String())
+	})
+}
+
 // mentions reports whether a word is in any query of the report.
 func (r *Run) mentions(word string) bool {
 	word = strings.ToLower(word)

@@ -156,11 +156,12 @@ func (s *shelf) gather(ctx context.Context, wanted []contract.Days) ([]batch, er
 		}
 	}
 	all := contract.Days{From: wanted[0].From, To: wanted[len(wanted)-1].To}
-	// The total starts with a month, so that it outlasts a night of a moving window.
+	// The total starts with a month, so that it outlasts a night of a moving window. Once there is one, it is extended.
 	whole := contract.Days{From: monthly.around(all.From - 1).To, To: all.To}
 	if timed, _ := s.timeKeys(); timed == nil && whole.From < whole.To && !s.has(whole) {
 		parts, err := s.batches(whole)
-		if err == nil && rowsIn(parts) > manyRows {
+		const longestMonth = 31
+		if err == nil && (rowsIn(parts) > manyRows || s.cover(whole)[0].To > whole.From+longestMonth) {
 			err = s.merge(ctx, whole)
 		}
 		if err != nil {

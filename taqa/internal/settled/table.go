@@ -199,6 +199,9 @@ func (a *asking) fingerprints(ctx context.Context, check contract.Check, anyMome
 		check.Known, _ = store.Read[contract.Stamped](folder, partsFile)
 	}
 	parts, err := a.history.Fingerprints(ctx, check)
+	if err != nil && ctx.Err() != nil {
+		a.run.checks[key] = &checked{err: refuse("the check of ", check.Table.Name.Last(), " took longer than an earlier query's timeout; raise that")}
+	}
 	if err != nil && a.isFatal(ctx, err) {
 		return nil, err
 	}
