@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/taqa/internal/settled"
 )
 
@@ -36,45 +37,59 @@ func NewHistory(options HistoryOptions) *History { return &History{settled.NewRu
 // Sweep removes the totals that no report has used for 45 days.
 func (h *History) Sweep() { h.run.Sweep() }
 
-// merged is a query after its settled history has been merged in. Its SQL runs only in the session that it was made in.
-type merged struct {
-	query
-	settled.Result
-	// isSettled is set if nothing is left to sample.
-	isSettled bool
+// wasKept reports whether a query's last run used kept totals. Such a query runs by itself, since they are given to one session.
+func (o Options) wasKept() bool { return o.History != nil && o.History.run.WasKept(o.HistoryKey) }
+
+func (t *task) forHistory(session contract.Session) settled.Query {
+	return settled.Query{
+		Session: session, Zone: t.zone, Key: t.HistoryKey, SQL: t.SQL, Binding: t.query.binding, Columns: t.query.columns, DryRun: t.explaining,
+	}
+}
+
+// mayKeep reports whether a query should leave a joint session, to be given kept totals in one of its own.
+func (e *executor) mayKeep(ctx context.Context, t *task) (may bool, err error) {
+	if t.History == nil {
+		return false, nil
+	}
+	err = e.as(ctx, t, keepStage, func(ctx context.Context) (err error) {
+		t.merged.NotKept, err = t.History.run.WhyNot(ctx, t.forHistory(e.session))
+		return err
+	})
+	return t.merged.NotKept == "", err
 }
 
 // mergeHistory puts kept totals in the place of each aggregation that can be kept. What takes their place reads no table, so
-// no sample can reach it.
-func mergeHistory(ctx context.Context, c call, q query, zone string) (merged, error) {
-	if c.History == nil {
-		return merged{query: q}, nil
+// no sample can reach it. The query is done if nothing is left to sample.
+func (e *executor) mergeHistory(ctx context.Context, t *task) error {
+	if t.History == nil || t.isDone {
+		return nil
 	}
-	c.log.enter(keepStage)
-	result, err := c.History.run.Rewrite(ctx, settled.Query{
-		Session: c.session, Zone: zone, Key: c.HistoryKey, SQL: q.sql, Binding: q.binding, Columns: q.columns, DryRun: c.explaining,
+	return e.as(ctx, t, keepStage, func(ctx context.Context) (err error) {
+		if t.merged, err = t.History.run.Rewrite(ctx, t.forHistory(e.session)); err != nil || t.merged.Kept == nil {
+			return err
+		}
+		t.query.sql = t.merged.SQL
+		if !t.merged.ReadsTables {
+			t.result = result{isDone: true, fallback: contract.Because(contract.Incremental, "")}
+			return nil
+		}
+		if t.Error == 0 {
+			return nil
+		}
+		rest, err := describe(ctx, e.session, t.merged.SQL)
+		t.query.binding = rest.binding
+		if !slices.Equal(rest.estimates, t.query.estimates) {
+			t.result = result{isDone: true, fallback: contract.Because(contract.Unsupported, "what is not kept cannot be told from what is")}
+		}
+		return err
 	})
-	m := merged{query: q, Result: result}
-	if c.log.enter(analyseStage); err != nil || result.Kept == nil {
-		return m, err
-	}
-	m.sql, m.isSettled = result.SQL, !result.ReadsTables
-	if m.isSettled || c.Error == 0 {
-		return m, nil
-	}
-	rest, err := describe(ctx, c.session, result.SQL)
-	m.binding, m.isSettled = rest.binding, !slices.Equal(rest.estimates, q.estimates)
-	return m, err
 }
 
-// approximate samples what is left.
-func (m merged) approximate(ctx context.Context, c call) (got outcome, err error) {
-	if !m.isSettled {
-		got, err = approximate(ctx, c, m.query)
+// withHistory completes a decision. An answer is incremental too if what was left to read was no aggregation of such a table.
+func (t *task) withHistory(d Decision) Decision {
+	d.Kept, d.NotKept = t.merged.Kept, t.merged.NotKept
+	if d.Kept != nil && d.NotKept == "" && d.Mode == Exact && d.Reason != "" {
+		d.Reason, d.Detail, d.ReachableError = Incremental, "", 0
 	}
-	if m.isSettled || m.Kept != nil && m.NotKept == "" && got.Mode == Exact && (got.Reason == Requested || got.Reason == SmallTable) {
-		got = outcome{Decision: Decision{Mode: Exact, Reason: Incremental}}
-	}
-	got.Kept, got.NotKept = m.Kept, m.NotKept
-	return got, err
+	return d
 }

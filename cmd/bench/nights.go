@@ -31,6 +31,9 @@ func benchmarkNights(ctx context.Context) (err error) {
 	if *laterNights < 1 || *laterNights > mostNights {
 		return fmt.Errorf("-nights must be from 1 to %d", mostNights)
 	}
+	if *cold {
+		return errors.New("-cold is not for this workload")
+	}
 	w, name := workload.KPI, dataName(workload.KPI)
 	source := filepath.Join(*dir, name+".duckdb")
 	if err := w.Build(ctx, source, *scale); err != nil {
@@ -54,7 +57,7 @@ func benchmarkNights(ctx context.Context) (err error) {
 	dsn := *serverDSN
 	if dsn == "" {
 		var server *pgtest.Server
-		if server, err = launchPostgres(); err != nil {
+		if server, err = launchPostgres(filepath.Join(*dir, "postgres")); err != nil {
 			return err
 		}
 		defer func() { err = errors.Join(err, server.Stop()) }()
@@ -192,9 +195,4 @@ func folderBytes(folder string) (size int64, err error) {
 		return 0, nil
 	}
 	return size, err
-}
-
-func launchPostgres() (*pgtest.Server, error) {
-	return pgtest.Launch(filepath.Join(*dir, "postgres"), "shared_buffers=2GB", "work_mem=128MB", "maintenance_work_mem=1GB",
-		"random_page_cost=1.1", "wal_level=minimal", "max_wal_senders=0")
 }

@@ -12,6 +12,7 @@ const keptReport = `warehouse: {type: duckdb, dsn: shop.duckdb}
 incremental:
   sales: {time: day}
 params: {shop: 1}
+error: 5%
 sinks: [{type: csv, path: "out/{query}.csv"}, {type: html, path: out/page.html}]
 queries:
   - {name: total, sql: "SELECT tag, sum(amount) AS total FROM sales WHERE day < {{date}} AND shop = {{shop}} GROUP BY tag"}
@@ -23,7 +24,8 @@ func TestAReportKeepsItsHistory(t *testing.T) {
 	inFolder(t, "r.yaml", keptReport)
 	ducktest.Exec(t, "shop.duckdb", "CREATE TABLE sales AS SELECT DATE '2025-01-01' + i::INT AS day, 1 AS shop, 'private' AS tag, 1 AS amount FROM range(100) t(i)")
 	run := func(date string, flags ...string) string {
-		return pilotdb(t, 0, append([]string{"run", "r.yaml", "--state-dir", "state", "--at", date}, flags...)...).stdout
+		summary := pilotdb(t, 0, append([]string{"run", "r.yaml", "--state-dir", "state", "--at", date}, flags...)...).stdout
+		return strings.Join(strings.Fields(summary), " ")
 	}
 	contains(t, pilotdb(t, 0, "explain", "r.yaml", "--state-dir", "state", "--at", "2025-03-10").stdout,
 		"will be exact (incremental)", "Will keep totals of sales before 2025-03-07", "Not kept: median(amount) cannot be added up")
@@ -31,7 +33,7 @@ func TestAReportKeepsItsHistory(t *testing.T) {
 	run("2025-03-10", "--no-memory")
 	same(t, glob(t, "state/kept/*"), "")
 
-	contains(t, run("2025-03-10"), "total  exact (incremental)", "Built 2025-01-01 to 2025-03-06.", "apart  exact (requested)")
+	contains(t, run("2025-03-10"), "total exact (incremental)", "Built 2025-01-01 to 2025-03-06.", "apart exact (small_table)")
 	contains(t, run("2025-03-10", "--param", "shop=2"), "Built 2025-01-01 to 2025-03-06.")
 	ducktest.Exec(t, "shop.duckdb", "UPDATE sales SET amount = 101 WHERE day = '2025-02-14'")
 	contains(t, run("2025-03-11"), "Built 2025-03-07.", "Revised 2025-02-01 to 2025-02-28")

@@ -59,14 +59,15 @@ func (l *lowering) nested(n *pg.SelectStmt) *sqltree.Query {
 	}
 	text, ok := l.print(n)
 	q := l.query(n)
-	if q.Text = text; !ok {
+	q.Text = text
+	if !ok {
 		q.Extra = append(q.Extra, &sqltree.Expr{Obstacle: unprintable})
 	}
 	return q
 }
 
-var hints = map[pg.CTEMaterialize]string{
-	pg.CTEMaterialize_CTEMaterializeAlways: "MATERIALIZED", pg.CTEMaterialize_CTEMaterializeNever: "NOT MATERIALIZED",
+var hints = map[pg.CTEMaterialize]sqltree.Storage{
+	pg.CTEMaterialize_CTEMaterializeAlways: sqltree.Stored, pg.CTEMaterialize_CTEMaterializeNever: sqltree.Inlined,
 }
 
 func (l *lowering) query(n *pg.SelectStmt) *sqltree.Query {
@@ -83,7 +84,7 @@ func (l *lowering) query(n *pg.SelectStmt) *sqltree.Query {
 			q.Obstruct("SEARCH or CYCLE")
 		}
 		q.With = append(q.With, &sqltree.CTE{
-			Name: cte.Ctename, Columns: names(cte.Aliascolnames), Hint: hints[cte.Ctematerialized],
+			Name: cte.Ctename, Columns: names(cte.Aliascolnames), Storage: hints[cte.Ctematerialized],
 			Recursive: n.WithClause.Recursive, Query: l.nested(cte.Ctequery.GetSelectStmt()),
 		})
 	}
@@ -101,7 +102,8 @@ func (l *lowering) query(n *pg.SelectStmt) *sqltree.Query {
 		}
 		q.OrderBy = append(q.OrderBy, sqltree.Order{Expr: l.expr(key.Node), Desc: key.SortbyDir == pg.SortByDir_SORTBY_DESC, Nulls: nulls[key.SortbyNulls]})
 	}
-	if q.Offset = l.expr(n.LimitOffset); !n.LimitCount.GetAConst().GetIsnull() {
+	q.Offset = l.expr(n.LimitOffset)
+	if !n.LimitCount.GetAConst().GetIsnull() {
 		q.Limit = l.expr(n.LimitCount)
 	}
 	if n.LimitOption == pg.LimitOption_LIMIT_OPTION_WITH_TIES {
@@ -121,7 +123,8 @@ func (l *lowering) setOperation(q *sqltree.Query, n *pg.SelectStmt) {
 	}
 	branches, left := []*pg.SelectStmt{n.Rarg}, n.Larg
 	for left.Op == n.Op && left.All == n.All && left.WithClause == nil && left.LimitCount == nil && left.LimitOffset == nil {
-		branches, left = append(branches, left.Rarg), left.Larg
+		branches = append(branches, left.Rarg)
+		left = left.Larg
 	}
 	for _, branch := range slices.Backward(append(branches, left)) {
 		q.Branches = append(q.Branches, l.nested(branch))
@@ -236,7 +239,8 @@ func (l *lowering) source(n *pg.Node) *sqltree.Source {
 	case *pg.Node_RangeVar:
 		table := source.RangeVar
 		s.Table = slices.DeleteFunc(sqltree.Name{table.Catalogname, table.Schemaname, table.Relname}, func(part string) bool { return part == "" })
-		if alias = table.Alias; !table.Inh {
+		alias = table.Alias
+		if !table.Inh {
 			s.Obstacle = "ONLY"
 		}
 	case *pg.Node_RangeTableSample:
@@ -249,7 +253,8 @@ func (l *lowering) source(n *pg.Node) *sqltree.Source {
 	case *pg.Node_JoinExpr:
 		join := source.JoinExpr
 		s.Join = &sqltree.Join{Kind: joinKinds[join.Jointype], Left: l.source(join.Larg), Right: l.source(join.Rarg), On: l.expr(join.Quals), Using: names(join.UsingClause)}
-		switch alias = join.Alias; {
+		alias = join.Alias
+		switch {
 		case join.IsNatural:
 			s.Obstacle = "NATURAL JOIN"
 		case alias != nil || join.JoinUsingAlias != nil:
@@ -261,7 +266,8 @@ func (l *lowering) source(n *pg.Node) *sqltree.Source {
 		sql, ok := l.print(selectOf(nil, []*pg.Node{n}))
 		s.Other = (&sqltree.Expr{}).SetText(strings.TrimPrefix(sql, "SELECT FROM "))
 		function := n.GetRangeFunction()
-		if alias = function.GetAlias(); function == nil {
+		alias = function.GetAlias()
+		if function == nil {
 			s.Obstacle = "XMLTABLE or JSON_TABLE"
 		} else if !ok {
 			s.Obstacle = unprintable

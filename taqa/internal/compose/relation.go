@@ -3,7 +3,6 @@ package compose
 import (
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/bsap"
@@ -62,20 +61,20 @@ func (rel *relation) exactColumns() (indexes []int) {
 
 // table is a relation's rows.
 type table struct {
-	rows [][]cell
+	rows [][]entry
 	// gaps are the leaves whose missing groups may have left rows out. The rows that are there are right.
 	gaps []*Leaf
 	// values is its SQL, once that has been needed.
 	values string
 }
 
-// cell has a value in an exact column, and a Result in an estimated one.
-type cell struct {
+// entry has a value in an exact column, and a Result in an estimated one.
+type entry struct {
 	value rowset.Value
 	formula.Result
 }
 
-var null = cell{rowset.Value{Null: true}, formula.Result{Null: formula.Null}}
+var null = entry{rowset.Value{Null: true}, formula.Result{Null: formula.Null}}
 
 // roundingError allows for computing in floats what the engine computes in decimals. It is some 400
 // roundings of a float, and little enough that writing a decimal's bounds does not move them a digit outward.
@@ -104,19 +103,17 @@ func known(t rowset.Type, v rowset.Value) formula.Result {
 	}
 }
 
-func name(kind string, i int) string { return sqltree.Prefix + kind + strconv.Itoa(i) }
-
 // rowID numbers the rows of a table from 0.
 const rowID = sqltree.Prefix + "row"
 
 // slot is an expression that stands for a column of the relation below.
 func slot(i int) *sqltree.Expr {
-	return &sqltree.Expr{Op: sqltree.Column, Name: sqltree.Name{name("c", i)}, Value: float64(i)}
+	return &sqltree.Expr{Op: sqltree.Column, Name: sqltree.Name{sqltree.Numbered("c", i)}, Value: float64(i)}
 }
 
 // slotOf returns the column that e stands for, if it is a slot.
 func slotOf(e *sqltree.Expr) (int, bool) {
-	return int(e.Value), e.Op == sqltree.Column && e.Name[0] == name("c", int(e.Value))
+	return int(e.Value), e.Op == sqltree.Column && e.Name[0] == sqltree.Numbered("c", int(e.Value))
 }
 
 func (rel *relation) slots() (slots []*sqltree.Expr) {
@@ -138,7 +135,7 @@ func list(parts []string) string { return strings.Join(parts, ", ") }
 
 func numbered(kind string, n int) (names []string) {
 	for i := range n {
-		names = append(names, name(kind, i))
+		names = append(names, sqltree.Numbered(kind, i))
 	}
 	return names
 }
@@ -146,4 +143,11 @@ func numbered(kind string, n int) (names []string) {
 // typed is rel's template as a source whose columns are its slots.
 func (rel *relation) typed(alias string) string {
 	return "(" + rel.template + ") AS " + alias + " (" + list(numbered("c", len(rel.columns))) + ")"
+}
+
+// needsAll notes that a step above the relation will ask whether its leaves lack a group.
+func (r *relation) needsAll() {
+	for _, leaf := range r.leaves {
+		leaf.NeedsAll = true
+	}
 }

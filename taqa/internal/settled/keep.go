@@ -38,8 +38,9 @@ func (k *keeping) keep(ctx context.Context) error {
 	rows, err := k.totals(ctx)
 	if refusal, lasts := errors.AsType[lasting](err); lasts {
 		k.next.Refusal, k.next.RefusedUntil = refusal.reason, k.table.settled.To+refusalDays
+		k.next.IsSmall = false
 	}
-	if _, refused := errors.AsType[contract.Refusal](err); !k.DryRun && (err == nil || refused || k.next.Refusal != "") {
+	if _, refused := errors.AsType[*contract.Fallback](err); !k.DryRun && (err == nil || refused || k.next.Refusal != "") {
 		k.close()
 	}
 	if err != nil {
@@ -67,7 +68,8 @@ func (k *keeping) open() error {
 		return refuse("it uses the run's date other than as a bound on ", k.table.time.Name,
 			" in a WHERE, so no totals would serve the next run; total by day in a CTE, and use the date above that")
 	}
-	if k.run.Refresh && !k.DryRun {
+	if k.run.Refresh && !k.DryRun && !k.run.cleared[k.folder] {
+		k.run.cleared[k.folder] = true
 		if err := k.folder.Clear(); err != nil {
 			return refuse("its old totals cannot be removed: ", err.Error())
 		}
@@ -108,13 +110,19 @@ func (k *keeping) totals(ctx context.Context) (batch, error) {
 	if err := k.chooseMethod(ctx, isKnown); err != nil {
 		return batch{}, err
 	}
-	if !isKnown || k.last.Seen.Identity == "" || k.last.Refusal != "" {
+	if !isKnown || !k.last.IsSmall {
 		if err := k.checkSize(ctx, k.method, days); err != nil {
 			return batch{}, err
 		}
 	}
-	if k.DryRun {
+	k.next.IsSmall = true
+	if k.foresees {
 		return k.foresee(ctx, days)
+	}
+	if copier, copies := k.Session.(contract.Copier); copies {
+		if _, err := copier.CopyOnce(ctx, k.table.catalog, len(k.run.Queries)); err != nil {
+			return batch{}, err
+		}
 	}
 	rows, err := k.update(ctx, days, true)
 	if errors.Is(err, errStale) {
@@ -172,15 +180,16 @@ func (k *keeping) slicesOf(days contract.Days, first contract.Date) ([]contract.
 	return cut, nil
 }
 
-func (k *keeping) givenUp() error {
+func (k *keeping) giveUp() error {
+	k.isGivenUp = true
 	return refuse("most of its history changed in each of its last ", fmt.Sprint(mostWasted), " runs, so keeping does not pay; look for old rows or a joined table that ",
 		"change in every load, or for a date in the SQL that is not a bound on ", k.table.time.Name)
 }
 
-// foresee stands in for [keeping.update] in a dry run, and returns no rows.
+// foresee stands in for [keeping.update] where nothing is to be built, and returns no rows.
 func (k *keeping) foresee(ctx context.Context, days contract.Days) (batch, error) {
 	if k.last.Wasted >= mostWasted {
-		return batch{}, k.givenUp()
+		return batch{}, k.giveUp()
 	}
 	if _, err := k.history.Moment(ctx, k.table.catalog); err != nil && !k.table.Unchecked {
 		return batch{}, err
@@ -283,7 +292,7 @@ func (k *keeping) update(ctx context.Context, days contract.Days, anyMoment bool
 		k.next.Wasted = k.last.Wasted + 1
 	}
 	if k.next.Wasted >= mostWasted {
-		return batch{}, k.givenUp()
+		return batch{}, k.giveUp()
 	}
 	s := k.openShelf(seen, !anyMoment)
 	build := s.missing(wanted)

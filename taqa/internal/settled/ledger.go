@@ -13,9 +13,11 @@ const ledgerFile = "ledger"
 // ledger is what a leaf's last run found. It decides only what is worth doing and what is reported: whether a slice may
 // be used shows in its own name.
 type ledger struct {
-	// Shape is the leaf's SQL, as a digest. Period and Refusal hold for that alone.
+	// Shape is the leaf's SQL, as a digest. Period, IsSmall and Refusal hold for that alone.
 	Shape  string
 	Period period
+	// IsSmall is set once its groups are known to be few enough.
+	IsSmall bool
 	// Refusal is not looked into again before RefusedUntil, since finding it took a look at the rows.
 	Refusal      string
 	RefusedUntil contract.Date

@@ -39,15 +39,8 @@ func column(name string) *sqltree.Expr {
 	return &sqltree.Expr{Op: sqltree.Column, Name: sqltree.Name{name}}
 }
 
-func (p *printer) names(names []string) string {
-	if len(names) == 0 {
-		return ""
-	}
-	quoted := make([]string, len(names))
-	for i, name := range names {
-		quoted[i] = p.Syntax.Quote(name)
-	}
-	return " (" + list(quoted) + ")"
+func (p *printer) clauses() sqltree.Printer {
+	return sqltree.Printer{Quote: p.Syntax.Quote, Expr: p.expr, StandIn: p.standIn}
 }
 
 func (p *printer) expr(e *sqltree.Expr) string {
@@ -132,37 +125,36 @@ func (p *printer) query(q *sqltree.Query) string {
 }
 
 func (p *printer) with(q *sqltree.Query) string {
-	if p.detached || q.With == nil {
+	if p.detached {
 		return ""
 	}
-	keyword := "WITH "
 	var ctes []string
 	for _, cte := range q.With {
-		if cte.Recursive {
-			keyword = "WITH RECURSIVE "
-		}
-		ctes = append(ctes, p.Syntax.Quote(cte.Name)+p.names(cte.Columns)+" AS "+cte.Hint+"("+p.query(cte.Query)+")")
+		ctes = append(ctes, p.Syntax.Quote(cte.Name)+p.clauses().Names(cte.Columns)+" AS ("+p.query(cte.Query)+")")
 	}
-	return keyword + list(ctes) + " "
-}
-
-func (p *printer) clause(keyword string, e *sqltree.Expr) string {
-	if e == nil {
-		return ""
-	}
-	return " " + keyword + " (" + p.expr(e) + ")"
+	return sqltree.With(ctes, slices.ContainsFunc(q.With, func(cte *sqltree.CTE) bool { return cte.Recursive }))
 }
 
 func (p *printer) selection(q *sqltree.Query) string {
-	sql := "SELECT "
-	if q.Distinct {
-		sql += "DISTINCT "
+	s := sqltree.Select{Distinct: q.Distinct, Where: q.Where, Keys: p.exprs(q.GroupBy), Sets: q.Sets, Having: q.Having, Qualify: q.Qualify}
+	if q.GroupAll {
+		s.Keys, s.Sets = []string{"ALL"}, nil
 	}
-	var items []string
 	for _, item := range q.Items {
-		items = append(items, p.item(item))
+		s.Items = append(s.Items, p.item(item))
 	}
-	return sql + list(items) + p.from(q) + p.clause("WHERE", q.Where) + p.grouping(q) + p.clause("HAVING", q.Having) + p.clause("QUALIFY", q.Qualify)
+	return p.over(q, s)
+}
+
+// over prints a SELECT with the sources of q.
+func (p *printer) over(q *sqltree.Query, s sqltree.Select) string {
+	q.EachSource(func(source *sqltree.Source) {
+		if source.Obstacle != "" {
+			p.fail(source.Obstacle)
+		}
+	})
+	s.From = q.From
+	return p.clauses().Select(s)
 }
 
 func (p *printer) item(item sqltree.Item) string {
@@ -176,27 +168,6 @@ func (p *printer) item(item sqltree.Item) string {
 	default:
 		return p.expr(e) + " AS " + p.Syntax.Quote(item.Name)
 	}
-}
-
-func (p *printer) grouping(q *sqltree.Query) string {
-	keys := p.exprs(q.GroupBy)
-	switch {
-	case q.GroupAll:
-		return " GROUP BY ALL"
-	case q.Sets == nil && keys == nil:
-		return ""
-	case q.Sets == nil:
-		return " GROUP BY " + list(keys)
-	}
-	var sets []string
-	for _, set := range q.Sets {
-		var members []string
-		for _, i := range set {
-			members = append(members, keys[i])
-		}
-		sets = append(sets, "("+list(members)+")")
-	}
-	return " GROUP BY GROUPING SETS (" + list(sets) + ")"
 }
 
 // isAll reports whether a sort key is that of ORDER BY ALL.
@@ -219,27 +190,18 @@ func (p *printer) ordering(q *sqltree.Query) (sql string) {
 	if keys != nil {
 		sql = " ORDER BY " + list(keys)
 	}
-	return sql + p.clause("LIMIT", q.Limit) + p.clause("OFFSET", q.Offset)
+	if q.Limit != nil {
+		sql += " LIMIT (" + p.expr(q.Limit) + ")"
+	}
+	if q.Offset != nil {
+		sql += " OFFSET (" + p.expr(q.Offset) + ")"
+	}
+	return sql
 }
 
-func (p *printer) from(q *sqltree.Query) string {
-	var sources []string
-	for _, s := range q.From {
-		sources = append(sources, p.source(s))
-	}
-	if sources == nil {
-		return ""
-	}
-	return " FROM " + list(sources)
-}
-
-func (p *printer) source(s *sqltree.Source) string {
-	target := p.Target(s)
-	switch {
-	case s.Obstacle != "":
-		return p.fail(s.Obstacle)
-	case s.Join != nil:
-		return p.join(s.Join)
+// standIn prints a source that is not a join, or returns "" for a table that stays as it is.
+func (p *printer) standIn(s *sqltree.Source) string {
+	switch target := p.Target(s); {
 	case s.Other != nil && slices.ContainsFunc(subqueries(s.Other), p.changes):
 		return p.fail("a subquery in the arguments of a table function")
 	case s.Other != nil:
@@ -253,10 +215,8 @@ func (p *printer) source(s *sqltree.Source) string {
 	case p.isWrittenOut(target):
 		p.checkCapture(target)
 		return "(" + p.query(target.Query) + ")" + p.alias(s)
-	case s.Alias == "":
-		return s.Table.SQL(p.Syntax.Quote)
 	}
-	return s.Table.SQL(p.Syntax.Quote) + " AS " + p.Syntax.Quote(s.Alias) + p.names(s.Columns)
+	return ""
 }
 
 // alias gives a subquery the names of the source that it stands for.
@@ -274,7 +234,7 @@ func (p *printer) alias(s *sqltree.Source) string {
 		}
 	}
 	names = slices.Concat(s.Columns, names[min(len(names), len(s.Columns)):])
-	return " AS " + p.Syntax.Quote(bind.Alias(s)) + p.names(names)
+	return p.clauses().As(bind.Alias(s), names)
 }
 
 // checkCapture refuses to write out a view that would then read a CTE in place of a table.
@@ -298,16 +258,4 @@ func (p *printer) namesCTE(name string) bool {
 	return slices.ContainsFunc(p.Queries, func(q *sqltree.Query) bool {
 		return slices.ContainsFunc(q.With, func(cte *sqltree.CTE) bool { return p.Same(cte.Name, name) })
 	})
-}
-
-func (p *printer) join(j *sqltree.Join) string {
-	right := p.source(j.Right)
-	if j.Right.Join != nil {
-		right = "(" + right + ")"
-	}
-	sql := p.source(j.Left) + " " + string(j.Kind) + " " + right + p.clause("ON", j.On)
-	if j.Using != nil {
-		sql += " USING" + p.names(j.Using)
-	}
-	return sql
 }

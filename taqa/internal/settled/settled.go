@@ -53,12 +53,14 @@ type Run struct {
 	text      string
 	checks    map[string]*checked
 	firstDays map[string]contract.Date
+	// cleared has the folders that a refresh has emptied.
+	cleared map[store.Folder]bool
 }
 
 // NewRun touches neither the warehouse nor the folder.
 func NewRun(config Config) *Run {
 	text := strings.ToLower(strings.Join(config.Queries, "\n"))
-	return &Run{Config: config, text: text, checks: map[string]*checked{}, firstDays: map[string]contract.Date{}}
+	return &Run{Config: config, text: text, checks: map[string]*checked{}, firstDays: map[string]contract.Date{}, cleared: map[store.Folder]bool{}}
 }
 
 // Sweep removes the totals that no report has used for long.
@@ -128,6 +130,10 @@ type asking struct {
 	basis   string
 	tables  []*table
 	unsaved error
+	// foresees is set if no table is to be checked, and no totals are to be built.
+	foresees bool
+	// isGivenUp is set if an aggregation's history has changed too often. Only a check can show that it has come to rest.
+	isGivenUp bool
 }
 
 // saved notes a failure to store. The answer is right all the same.
@@ -140,8 +146,8 @@ func (a *asking) isFatal(ctx context.Context, err error) bool {
 
 // reason says why an error kept something from being kept.
 func reason(err error) string {
-	if refusal, ok := errors.AsType[contract.Refusal](err); ok {
-		return string(refusal)
+	if refusal, ok := errors.AsType[*contract.Fallback](err); ok {
+		return refusal.Detail
 	}
 	if refusal, ok := errors.AsType[lasting](err); ok {
 		return refusal.reason
@@ -153,7 +159,34 @@ func reason(err error) string {
 // Rewrite replaces each aggregation that can be kept. It fails only if the report names a table or a column wrongly, or
 // the session is lost.
 func (r *Run) Rewrite(ctx context.Context, q Query) (Result, error) {
-	a := &asking{Query: q, run: r, history: q.Session.History()}
+	a := &asking{Query: q, run: r, foresees: q.DryRun}
+	result, err := a.answer(ctx)
+	if err == nil && !q.DryRun && a.history != nil {
+		_ = store.Write(r.folder().In("query "+q.Key), keptFile, result.Kept != nil || a.isGivenUp) // it only saves time
+	}
+	return result, err
+}
+
+const keptFile = "kept"
+
+// WasKept reports whether [Run.Rewrite] was of use to a query when it was last called.
+func (r *Run) WasKept(key string) bool {
+	was, _ := store.Read[bool](r.folder().In("query "+key), keptFile)
+	return was
+}
+
+// WhyNot says why [Run.Rewrite] would keep nothing of a query, or returns "" if it may. It checks no table.
+func (r *Run) WhyNot(ctx context.Context, q Query) (string, error) {
+	a := &asking{Query: q, run: r, foresees: true}
+	result, err := a.answer(ctx)
+	if result.Kept != nil || a.isGivenUp {
+		return "", err
+	}
+	return result.NotKept, err
+}
+
+func (a *asking) answer(ctx context.Context) (Result, error) {
+	a.history = a.Session.History()
 	if a.history == nil {
 		return Result{NotKept: "totals are kept only on DuckDB and PostgreSQL"}, nil
 	}

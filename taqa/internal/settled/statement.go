@@ -33,7 +33,7 @@ func (l *leaf) selectSQL(base string, items []*sqltree.Expr, grouped int) (strin
 			}
 			texts = append(texts, sliceName)
 		}
-		sql = "SELECT " + list(texts) + p.from(s.query) + " WHERE " + p.conjunction(s.where)
+		sql = p.over(s.query, sqltree.Select{Items: texts}) + " WHERE " + p.conjunction(s.where)
 	}
 	return sql + groupBy(grouped), p.err
 }

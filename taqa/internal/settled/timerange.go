@@ -58,24 +58,11 @@ func (l *leaf) columnOnTime(at int, s *sqltree.Source, index int) *sqltree.Expr 
 	return l.columnOnTime(at+1, columns[index].Source, columns[index].Index)
 }
 
-func conjuncts(e *sqltree.Expr) (all []*sqltree.Expr) {
-	if e == nil {
-		return nil
-	}
-	if e.Op != sqltree.And {
-		return []*sqltree.Expr{e}
-	}
-	for _, arg := range e.Args {
-		all = append(all, conjuncts(arg)...)
-	}
-	return all
-}
-
 // findRange takes the range on time out of the conditions on the path.
 func (l *leaf) findRange() {
 	for at := range l.path {
 		s := &l.path[at]
-		for _, condition := range conjuncts(s.query.Where) {
+		for _, condition := range sqltree.Conjuncts(s.query.Where) {
 			if bound := l.onTime(at, condition); bound != nil && l.isBound(bound) {
 				l.bounds = append(l.bounds, bound)
 			} else {
@@ -104,9 +91,7 @@ var (
 	// dayCast matches the end of a cast that keeps the order of times, and midnightCast of one that keeps that of dates.
 	dayCast      = regexp.MustCompile(`(?i)(::| AS )"?(date|timestamp|timestamp without time zone)"?\)?$`)
 	midnightCast = regexp.MustCompile(`(?i)(::| AS )"?(timestamptz|timestamp with time zone)"?\)?$`)
-	// yearField and truncation match the first argument of date_part and of date_trunc.
-	yearField  = regexp.MustCompile(`(?i)^'year'(::text)?$`)
-	truncation = regexp.MustCompile(`(?i)^'(day|week|month|quarter|year)'(::text)?$`)
+	truncations  = []string{"day", "week", "month", "quarter", "year"}
 )
 
 // rises reports whether an expression of the time lies between its values at the two ends of the time's day.
@@ -124,12 +109,13 @@ func (l *leaf) rises(e *sqltree.Expr) bool {
 	if e.Op != sqltree.Call || !l.Function(e).Builtin || isYear(e.Args[len(e.Args)-1]) {
 		return false
 	}
-	first := strings.NewReplacer("(", "", ")", "").Replace(e.Args[0].SQL(l.Syntax.Quote))
+	unit, _ := e.Args[0].StringValue()
+	unit = strings.ToLower(unit)
 	switch name := strings.ToLower(e.Name.Last()); len(e.Args) {
 	case 1:
 		return name == "date" || name == "year"
 	case 2:
-		return name == "date_trunc" && truncation.MatchString(first) || (name == "extract" || name == "date_part") && yearField.MatchString(first)
+		return name == "date_trunc" && slices.Contains(truncations, unit) || (name == "extract" || name == "date_part") && unit == "year"
 	}
 	return false
 }

@@ -16,25 +16,24 @@ import (
 // Vectors start at their row group, so where row groups are short they straddle two units.
 func (p *Plan) Draw(ctx context.Context, table int, request contract.Request) (contract.Draw, error) {
 	t, rate := p.tables[table], request.Strata.Share()
+	if request.Method == contract.SingleRows {
+		return p.DrawRows(request, t.relation.Name.SQL(sqltree.DoubleQuote), "", "hash(rowid)"), nil
+	}
 	var design contract.Design = contract.Independent{Rate: rate, Straddles: true}
-	method, unit, needsCount := "SYSTEM", vectorNumber, false
-	switch {
-	case request.Method == contract.Blocks && t.Rows > 0:
+	unit, needsCount := vectorNumber, false
+	if request.Method == contract.Blocks && t.Rows > 0 {
 		before, err := p.session.rowsBefore(ctx, t.relation, request.ByPosition)
 		if err != nil {
 			return contract.Draw{}, err
 		}
 		design, needsCount = contract.Counted{Rate: rate, TableRows: t.Rows, BlockRows: VectorRows, RowsBefore: before}, !request.SelfCounting
-	case request.Method == contract.SingleRows:
-		design = contract.Pooled{Rate: rate}
-		method, unit = "BERNOULLI", fmt.Sprintf("CAST(hash(rowid) %% %d AS BIGINT)", contract.Pools)
 	}
 	all := func(unit string) string {
 		return "SELECT " + request.SelectList(sqltree.DoubleQuote, unit) + " FROM " + t.relation.Name.SQL(sqltree.DoubleQuote)
 	}
 	query := all(unit)
 	if rate < 1 {
-		query += fmt.Sprintf(" TABLESAMPLE %s(%s%%)", method, strconv.FormatFloat(100*rate, 'f', -1, 64))
+		query += fmt.Sprintf(" TABLESAMPLE SYSTEM(%s%%)", strconv.FormatFloat(100*rate, 'f', -1, 64))
 	}
 	sampled, exact := contract.Parts(request.Tails)
 	beside, cost := " WHERE "+sampled, 0.0
@@ -60,6 +59,15 @@ func (p *Plan) Draw(ctx context.Context, table int, request contract.Request) (c
 		source.UnitAggregate = "max"
 	}
 	return draw, nil
+}
+
+// DrawRows answers a request for single rows of base. place is SQL that gives each row a UBIGINT of its own.
+func (p *Plan) DrawRows(request contract.Request, base, briefBase, place string) contract.Draw {
+	draw := contract.DrawRows(request, p.session.Syntax(), base, briefBase, mixed(place, fmt.Sprintf("CAST(%d AS UBIGINT)", request.Rand.Int64())))
+	if p.JoinsOf(request) > 0 {
+		draw.Source.UnitAggregate = "max"
+	}
+	return draw
 }
 
 // JoinsOf counts the joins whose order matters to a draw.
@@ -101,38 +109,40 @@ func (s *Session) rowsBefore(ctx context.Context, r *Relation, wanted bool) (fun
 // the order written. Unless that order starts from the sample, the sample goes into a temporary table,
 // which takes longer but has statistics.
 func (s *Session) Sample(ctx context.Context, statement contract.Statement) (rowset.Rows, error) {
-	sql, sources := statement.SQL(), statement.Sources()
+	sql, shown, sources := statement.SQL(), s.shown(statement), statement.Sources()
 	if !slices.ContainsFunc(sources, func(source contract.Source) bool { return source.Stored != nil && source.Stored.Joins > 1 }) {
-		return s.Query(ctx, sql)
+		return s.queryAs(ctx, sql, shown)
 	}
-	operators, err := s.Operators(ctx, sql)
+	operators, err := s.operatorsAs(ctx, sql, shown)
 	if err != nil {
 		return nil, err
 	}
 	if _, ordered := startsFromSample(operators); ordered {
-		return s.Query(ctx, sql)
+		return s.queryAs(ctx, sql, shown)
 	}
-	for i, source := range sources {
-		if sources[i], err = s.inTable(ctx, source); err != nil {
+	statement.Draws = slices.Clone(statement.Draws)
+	for i, draw := range statement.Draws {
+		if statement.Draws[i], err = s.inTable(ctx, draw); err != nil {
 			return nil, err
 		}
 	}
-	return s.Query(ctx, statement.Print(sources))
+	return s.queryAs(ctx, statement.SQL(), s.shown(statement))
 }
 
-// inTable copies a stored draw into a temporary table, and returns the source that reads that.
-func (s *Session) inTable(ctx context.Context, source contract.Source) (contract.Source, error) {
-	stored := source.Stored
+// inTable copies a stored draw into a temporary table, and returns the draw that reads that.
+func (s *Session) inTable(ctx context.Context, draw contract.Draw) (contract.Draw, error) {
+	stored := draw.Source.Stored
 	if stored == nil {
-		return source, nil
+		return draw, nil
 	}
-	// The join drops no row. It frees DuckDB from keeping their order, so that it inserts in parallel.
-	create := fmt.Sprintf("CREATE OR REPLACE TEMP TABLE %s AS FROM (%s) SEMI JOIN (VALUES (0), (1)) AS bits(%[3]sbit) ON %[4]s & 1 = %[3]sbit",
-		stored.Name, stored.Query, sqltree.Prefix, stored.Unit)
-	s.record(create)
-	_, err := s.conn.ExecContext(ctx, create, nil)
-	source.From, source.Stored = stored.AsTable, nil
-	return source, err
+	create := contract.Statement{Draws: []contract.Draw{draw}, Print: func(sources []contract.Source) string {
+		return keeping(stored.Name, sources[0].Stored.Query, stored.Unit)
+	}}
+	s.record(s.shown(create))
+	_, err := s.conn.ExecContext(ctx, create.SQL(), nil)
+	draw.Source.From, draw.Source.Stored = stored.AsTable, nil
+	draw.Brief, draw.BriefStored = "", ""
+	return draw, err
 }
 
 // startsFromSample reports whether a plan reads a stored CTE, and whether each of its joins is on an

@@ -38,7 +38,7 @@ func (h history) Moment(ctx context.Context, table *contract.Table) (string, err
 		if src.Files == nil {
 			return "", contract.Refusal(src.Written + " is remote, so its rows may change between the check and the totals; copy the files to this machine")
 		}
-		_, _ = fmt.Fprint(digest, src.Files) // a hash takes any bytes
+		_, _ = fmt.Fprint(digest, src.asListed().Files) // a hash takes any bytes
 	}
 	return fmt.Sprintf("%s %x", stored, digest.Sum(nil)), err
 }
@@ -51,10 +51,11 @@ func allDays(check contract.Check) contract.Days {
 
 // Fingerprints makes a part of each file, where a file's rows do not depend on the other files.
 func (h history) Fingerprints(ctx context.Context, check contract.Check) (contract.Stamped, error) {
-	src := h.files.SourceOf(check.Table)
-	if src == nil || !src.readsFilesApart() {
-		return h.read(ctx, h.PrintsSQL(check, check.Table.Name.SQL(sqltree.DoubleQuote), "''"))
+	view, src := check.Table.Name.SQL(sqltree.DoubleQuote), h.files.SourceOf(check.Table)
+	if src == nil || !src.asListed().readsFilesApart() {
+		return h.read(ctx, h.PrintsSQL(check, view, "''"))
 	}
+	src = src.asListed()
 	stamps, err := src.stamps()
 	if err != nil {
 		return nil, err
@@ -70,9 +71,11 @@ func (h history) Fingerprints(ctx context.Context, check contract.Check) (contra
 	if unread == nil {
 		return parts, nil
 	}
-	const file = sqltree.Prefix + "file"
+	file := sqltree.Prefix + "file"
 	from := src.call(src.list(), option{"filename", engine.Literal(file)})
-	if len(unread) <= min(ManyFiles, len(stamps)-1) {
+	if len(stamps) == 1 {
+		from, file = view, engine.Literal(unread[0]) // which may be a copy that is faster to read
+	} else if len(unread) <= min(ManyFiles, len(stamps)-1) {
 		slices.Sort(unread)
 		list := listOf(unread)
 		from = "(FROM " + from + " WHERE " + file + " IN (" + list[1:len(list)-1] + "))"
