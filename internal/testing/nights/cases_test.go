@@ -307,8 +307,9 @@ func TestTheStateStaysBoundedAndPrivate(t *testing.T) {
 			}
 		})
 	}
-	// Each query has its ledger, its total and four days of November. One has ten months, and the other six and nine days.
-	const want = 2*(1+1+4) + 10 + 6 + 9 + 2
+	// The table has two files. Each query has two, its total and four days of November. One has ten months, and the
+	// other six and nine days.
+	const want = 2 + 2*(2+1+4) + 10 + 6 + 9
 	names := filesIn(s.options.Folder)
 	if len(names) != want {
 		t.Errorf("the state has %d files, and should have %d: %v", len(names), want, names)

@@ -17,6 +17,8 @@ const (
 	probedRows = 200_000
 	// steadyGrowth is the factor from which twice the rows are taken to have twice the groups.
 	steadyGrowth = 1.75
+	// rowsPerSteadyGroup is asked of such groups. They never merge, and one costs about as much to send as so many rows do to read.
+	rowsPerSteadyGroup = 16
 )
 
 func (l *leaf) tooLarge(m *method) error {
@@ -60,6 +62,8 @@ func (l *leaf) checkSize(ctx context.Context, m *method, days contract.Days) err
 		return l.tooLarge(m)
 	case rows < probedRows || float64(groups) < steadyGrowth*float64(half):
 		return nil
+	case groups > fewGroups && groups*rowsPerSteadyGroup > rows:
+		return l.tooLarge(m)
 	}
 	enough := mostGroups * rows / groups
 	if _, rows, err = count(enough, ""); rows == enough {
