@@ -114,7 +114,8 @@ func (c checker) read(ctx context.Context, stretches []contract.Days, contents s
 	sql := "SELECT 0, " + totals
 	if c.Time != nil {
 		time := "t." + sqltree.DoubleQuote(c.Time.Name)
-		sql = fmt.Sprintf("SELECT d.day, %s JOIN (SELECT DATE '1970-01-01' + day, day FROM generate_series(%d, %d) AS day) AS d (date, day) ON d.date = CAST(%s AS date) WHERE %s GROUP BY 1",
+		sql = fmt.Sprintf("SELECT d.date, %s LEFT JOIN (SELECT DISTINCT DATE '1970-01-01' + n FROM generate_series(%d, %d) AS n) AS d (date) "+
+			"ON d.date = CAST(%s AS date) WHERE %s GROUP BY 1",
 			totals, stretches[0].From, stretches[len(stretches)-1].To, time, c.Timeline(*c.Time).Within(time, stretches...))
 	}
 	result, err := c.checked(ctx, sql, sql, serverSettings)

@@ -89,9 +89,10 @@ func (h history) Timeline(column contract.Column) contract.Timeline {
 }
 
 // Numbered takes the number from a join. The planner expects a group for every row of an expression on a time, and
-// would then sort them all, in one process.
+// would then sort them all, in one process. LEFT and DISTINCT tell it that the join neither drops rows nor adds any.
 func (h history) Numbered(rows, time string, midnights []string, name string) string {
-	return fmt.Sprintf("SELECT * FROM (%[1]s) AS dated JOIN generate_series(0, %[2]d) AS numbers (%[3]s) ON %[3]s = coalesce(width_bucket(%[4]s, ARRAY[%[5]s]), 0)",
+	return fmt.Sprintf("SELECT * FROM (%[1]s) AS dated LEFT JOIN (SELECT DISTINCT n FROM generate_series(0, %[2]d) AS n) AS numbers (%[3]s) "+
+		"ON %[3]s = coalesce(width_bucket(%[4]s, ARRAY[%[5]s]), 0)",
 		rows, len(midnights), name, time, strings.Join(midnights, ", "))
 }
 
