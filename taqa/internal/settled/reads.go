@@ -144,6 +144,11 @@ func (l *leaf) readTable(s *sqltree.Source, onPath bool) {
 // clockWords matches the keywords and the string literals that stand for the present time or the session.
 var clockWords = regexp.MustCompile(`(?i)^(current_|localtime|(session_|system_)?user$|'([^']*[ ,{\[("])?(now|today|tomorrow|yesterday)([ ,}\])"][^']*)?')`)
 
+// orderly are the aggregates whose value depends on the order in which rows reach them.
+var orderly = []string{
+	"first", "last", "any_value", "arbitrary", "string_agg", "group_concat", "listagg", "array_agg", "list", "json_agg", "jsonb_agg", "xmlagg",
+}
+
 func (l *leaf) readExprs(q *sqltree.Query, exprs []*sqltree.Expr) {
 	for _, root := range exprs {
 		root.Walk(func(e *sqltree.Expr) {
@@ -156,6 +161,8 @@ func (l *leaf) readExprs(q *sqltree.Query, exprs []*sqltree.Expr) {
 				l.readColumn(q, e)
 			case e.Op == sqltree.Call && !l.isScalar(e) && !l.IsAggregate(e):
 				l.failUnfixed(e.Name.String() + "()")
+			case l.IsAggregate(e) && e.Sort == nil && slices.Contains(orderly, nameOf(e)):
+				l.fail(brief(e), " depends on the order of the rows; give it an ORDER BY of its own")
 			case e.Op == sqltree.Call:
 				l.reads.functions = append(l.reads.functions, e.Name)
 			case e.Op == sqltree.Other && len(e.Args) == 0 && clockWords.MatchString(e.SQL(l.Syntax.Quote)):

@@ -20,13 +20,23 @@ type History struct{ Session *Session }
 // History returns what keeping totals needs.
 func (s *Session) History() contract.History { return History{s} }
 
-// Basis is DuckDB's version. A setting that changes what SQL means obstructs every query.
+// Basis is DuckDB's version and the definitions with collations, which no column's type shows. A setting
+// that changes what SQL means obstructs every query.
 func (h History) Basis(ctx context.Context) (string, error) {
 	versions, err := h.Session.Texts(ctx, "SELECT CAST(? AS VARCHAR) || version()", "DuckDB ")
 	if err != nil {
 		return "", err
 	}
-	return versions[0], nil
+	h.Session.catalog.Lock()
+	defer h.Session.catalog.Unlock()
+	var collated []string
+	for _, r := range h.Session.catalog.relations {
+		if strings.Contains(r.definition, "COLLATE") {
+			collated = append(collated, r.definition)
+		}
+	}
+	slices.Sort(collated)
+	return versions[0] + strings.Join(collated, "\n"), nil
 }
 
 // Moment is the same for as long as the file is open, since its lock keeps writers out.
