@@ -65,10 +65,15 @@ func (m *Method) Census(ctx context.Context) (census planner.Census, err error) 
 			census.Key, census.Values, best = key, count.values, count
 		}
 	}
+	guard, err := m.guard(ctx, census.Key)
+	if err != nil {
+		return census, err
+	}
 	census.OnlyCounts = true
 	for i, isDistinct := range m.Shape.CountsKeys() {
-		if scanned := m.Shape.Keys[census.Key.Number].Scanned; scanned == nil || !scanned[i] {
-			census.Cells, census.OnlyCounts = census.Cells+1, census.OnlyCounts && isDistinct
+		if total := guard.Totals[i]; !total.Scanned {
+			addsOneAtMost := !total.Sum && total.LargestRow == 0 && !slices.Contains(guard.Unchecked, m.Shape.KeyLabel(m.Shape.Keys[census.Key.Number]))
+			census.Cells, census.OnlyCounts = census.Cells+1, census.OnlyCounts && (isDistinct || addsOneAtMost)
 		}
 	}
 	if m.exact, err = m.exactKeys(ctx, census.Key, best.heavy); err != nil {
@@ -99,8 +104,30 @@ func (m *Method) fewBlocks(ctx context.Context, t *planner.Table, request contra
 	return draw, rate, kept, err
 }
 
-// countKeys estimates a column's distinct values by Chao's lower bound, from those seen once and twice.
+// Counts has the columns whose values have been counted.
+type Counts map[counted]keyCount
+
+type counted struct {
+	table, column string
+	// blocks tells apart the parts of a table that pruning leaves, and minShare the sizes of the look.
+	blocks, minShare float64
+}
+
 func (m *Method) countKeys(ctx context.Context, t *planner.Table, use rewrite.KeyUse) (count keyCount, err error) {
+	id := counted{m.Shape.Tables[use.Table].Name.SQL(m.Session.Syntax().Quote), use.Column.Name, t.Blocks, m.Problem.MinShare}
+	count, isKnown := m.counts[id]
+	if !isKnown {
+		if count, err = m.lookAtKeys(ctx, t, use); err != nil {
+			return count, err
+		}
+		m.counts[id] = count
+	}
+	count.heavy = slices.Clip(count.heavy)
+	return count, nil
+}
+
+// lookAtKeys estimates a column's distinct values by Chao's lower bound, from those seen once and twice.
+func (m *Method) lookAtKeys(ctx context.Context, t *planner.Table, use rewrite.KeyUse) (count keyCount, err error) {
 	const unit = sqltree.Prefix + "block"
 	draw, rate, kept, err := m.fewBlocks(ctx, t, contract.Request{Columns: []string{use.Column.Name}, Unit: unit})
 	if err != nil {
