@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 )
 
 // Query is one of several that are planned together.
@@ -60,7 +61,8 @@ func prepareAll(ctx context.Context, w dialects.Warehouse, queries []Query, expl
 	for _, q := range queries {
 		p := &Prepared{query: q, explaining: explaining}
 		all = append(all, p)
-		if q.Error > 0 && !q.wasKept() && newTask(q, explaining).invalid == nil && (pending == nil || q.TimeZone == pending[0].query.TimeZone) {
+		maySample := q.Error > 0 && newTask(q, explaining).invalid == nil && !planner.Decode(q.Memory).ExpectsExact() && !q.wasKept()
+		if maySample && (pending == nil || q.TimeZone == pending[0].query.TimeZone) {
 			pending = append(pending, p)
 		}
 	}
@@ -70,31 +72,34 @@ func prepareAll(ctx context.Context, w dialects.Warehouse, queries []Query, expl
 	return all
 }
 
-// sampleTogether runs one session. If a query's timeout ends that, it returns the others that must start again.
+// sampleTogether runs one session. If one query's error or timeout ends that, it returns the others that must start again.
 func sampleTogether(ctx context.Context, w dialects.Warehouse, queries []*Prepared) (again []*Prepared) {
 	var tasks []*task
 	for _, p := range queries {
 		tasks = append(tasks, newTask(p.query, p.explaining))
 	}
 	tasks[0].log.enter(analyseStage)
-	e, err := begin(ctx, w, slices.Clone(tasks)...)
+	e, err := begin(ctx, w, tasks...)
 	if err != nil {
 		return nil
 	}
 	// An answer rests on statements that have ended, whatever becomes of the session.
 	defer func() { _ = e.session.Close() }()
-	for i := 0; i < len(tasks) && err == nil; i++ {
-		leaves := false
-		if err = e.describe(ctx, tasks[i]); err == nil {
-			leaves, err = e.mayKeep(ctx, tasks[i])
+	for i, t := range tasks {
+		err := e.describe(ctx, t)
+		if err == nil {
+			err = e.dismissIfKept(ctx, t)
 		}
-		if (leaves || err != nil) && ctx.Err() == nil && e.culprit == nil && !dialects.Transient(err) {
-			e.tasks, err = slices.DeleteFunc(e.tasks, func(t *task) bool { return t == tasks[i] }), nil
+		if err != nil {
+			if ctx.Err() != nil || e.culprit == nil && dialects.Transient(err) {
+				return nil
+			}
+			// A query that the engine refuses may have left the session half prepared for it.
+			queries[i].took = t.spent
+			return slices.Delete(slices.Clone(queries), i, i+1)
 		}
 	}
-	if err == nil && len(e.tasks) > 0 {
-		_ = e.run(ctx) // a query that it has not finished runs by itself, and reports its own error
-	}
+	_ = e.run(ctx) // a query that it has not finished runs by itself, and reports its own error
 	for i, t := range tasks {
 		p := queries[i]
 		switch {
@@ -102,7 +107,7 @@ func sampleTogether(ctx context.Context, w dialects.Warehouse, queries []*Prepar
 			p.task, p.took = t, t.spent
 		case t == e.culprit:
 			p.took = t.spent
-		case e.culprit != nil && slices.Contains(e.tasks, t):
+		case e.culprit != nil:
 			again = append(again, p)
 		}
 	}

@@ -46,16 +46,19 @@ func (t *task) forHistory(session contract.Session) settled.Query {
 	}
 }
 
-// mayKeep reports whether a query should leave a joint session, to be given kept totals in one of its own.
-func (e *executor) mayKeep(ctx context.Context, t *task) (may bool, err error) {
+// dismissIfKept takes a query out of a joint session if it may be given kept totals, in a session of its own.
+func (e *executor) dismissIfKept(ctx context.Context, t *task) error {
 	if t.History == nil {
-		return false, nil
+		return nil
 	}
-	err = e.as(ctx, t, keepStage, func(ctx context.Context) (err error) {
+	err := e.as(ctx, t, keepStage, func(ctx context.Context) (err error) {
 		t.merged.NotKept, err = t.History.run.WhyNot(ctx, t.forHistory(e.session))
 		return err
 	})
-	return t.merged.NotKept == "", err
+	if t.merged.NotKept == "" {
+		e.tasks = slices.DeleteFunc(slices.Clone(e.tasks), func(other *task) bool { return other == t })
+	}
+	return err
 }
 
 // mergeHistory puts kept totals in the place of each aggregation that can be kept. What takes their place reads no table, so
