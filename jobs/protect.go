@@ -14,7 +14,7 @@ import (
 )
 
 // stateEntries is all that a state folder holds. The last is the scheduler's.
-var stateEntries = []string{audit.LogName, auditlog.LockName, runningFolder, manifestFolder, memoryFolder, footersFolder, typesFolder, "schedule"}
+var stateEntries = []string{audit.LogName, auditlog.LockName, runningFolder, manifestFolder, memoryFolder, footersFolder, typesFolder, keptFolder, "schedule"}
 
 // usualStateFolder is the program's default. A folder of that name is taken for a state folder before it has been used.
 const usualStateFolder = ".pilotdb"

@@ -211,6 +211,7 @@ func (q *query) logResult() {
 		event.Strs("engine_approximates", result.EngineApproximates)
 	}
 	event.Int64("rows", result.Rows).Float64("duration_ms", result.DurationMS).Msg("query done")
+	q.logKept(result.Kept)
 	if len(result.Unchecked) > 0 {
 		q.log.Warn().Str("query", result.Query).Strs("unchecked", result.Unchecked).Msg(caveat.Unchecked)
 	}

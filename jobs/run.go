@@ -15,6 +15,7 @@ import (
 	"github.com/pilotdb/pilotdb/jobs/internal/auditlog"
 	"github.com/pilotdb/pilotdb/reports"
 	"github.com/pilotdb/pilotdb/sinks"
+	"github.com/pilotdb/pilotdb/taqa"
 )
 
 // run is one run in progress.
@@ -28,6 +29,7 @@ type run struct {
 	random    *rand.Rand
 	warehouse *Connection
 	store     *objectstore.Store
+	history   *taqa.History
 	// manifests is nil for an ad hoc query, which publishes nothing. The first is the run's own.
 	manifests []manifestFile
 	// manifestSinks are those that the run replaces, and manifestCopies those whose earlier contents have been withdrawn.
@@ -92,6 +94,7 @@ func (r *run) steps(ctx context.Context) error {
 	defer release()
 	r.store = objectstore.New(r.statePath(runningFolder, r.report.Name, uploadsFolder))
 	r.sweepUploads(ctx)
+	defer r.sweepHistory()
 	r.manifests = r.readManifests()
 	r.chooseRunSinks(len(queries) == len(r.report.Queries))
 	defer r.discardManifestSinks()

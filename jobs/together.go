@@ -25,7 +25,7 @@ func (r *run) sampleTogether(ctx context.Context, w dialects.Warehouse, queries 
 // forTaqa completes what taqa needs to know of a query.
 func (q *query) forTaqa(options taqa.Options) taqa.Query {
 	options.Memory, options.Rand, options.Progress = q.recalled.plan, q.random, q.progress
-	return taqa.Query{Name: q.spec.Name, SQL: q.sql, Options: options, Timeout: q.spec.Timeout, Clock: q.runner.now}
+	return taqa.Query{Name: q.spec.Name, SQL: q.sql, Options: q.withHistory(options, q.spec), Timeout: q.spec.Timeout, Clock: q.runner.now}
 }
 
 // alreadySpent is the part of its timeout that the query has used beside the others.

@@ -24,6 +24,7 @@ const (
 var (
 	reportKeys = slices.Concat([]string{
 		"version", "name", "title", "description", "schedule", "timezone", "catch_up", "catch_up_limit", "warehouse", "params", "sinks", "queries",
+		"incremental",
 	}, optionKeys)
 	warehouseKeys = []string{"type", "dsn", "tables"}
 
@@ -54,6 +55,7 @@ func Load(path string, warehouses map[string]Warehouse) (*Report, error) {
 	r.readSchedule(fields)
 	r.readWarehouse(fields["warehouse"], warehouses)
 	r.otherDatabases = databasesOf(warehouses)
+	unkept := r.readIncremental(fields["incremental"])
 	r.declared = readParams(fields["params"])
 	r.setParams(r.declared)
 	r.readQueries(file, fields["queries"], withOptions(Query{Retries: defaultRetries}, fields))
@@ -76,7 +78,7 @@ func Load(path string, warehouses map[string]Warehouse) (*Report, error) {
 	if err := file.Err(); err != nil {
 		return nil, err
 	}
-	r.warnings = append(r.warnings, r.scheduleWarnings(fields["schedule"], sinkPaths)...)
+	r.warnings = slices.Concat(r.warnings, r.scheduleWarnings(fields["schedule"], sinkPaths), unkept)
 	return r, nil
 }
 

@@ -61,7 +61,7 @@ func prepareAll(ctx context.Context, w dialects.Warehouse, queries []Query, expl
 	for _, q := range queries {
 		p := &Prepared{query: q, explaining: explaining}
 		all = append(all, p)
-		maySample := q.Error > 0 && newTask(q, explaining).invalid == nil && !planner.Decode(q.Memory).ExpectsExact()
+		maySample := q.Error > 0 && newTask(q, explaining).invalid == nil && !planner.Decode(q.Memory).ExpectsExact() && !q.wasKept()
 		if maySample && (pending == nil || q.TimeZone == pending[0].query.TimeZone) {
 			pending = append(pending, p)
 		}
@@ -86,7 +86,11 @@ func sampleTogether(ctx context.Context, w dialects.Warehouse, queries []*Prepar
 	// An answer rests on statements that have ended, whatever becomes of the session.
 	defer func() { _ = e.session.Close() }()
 	for i, t := range tasks {
-		if err := e.describe(ctx, t); err != nil {
+		err := e.describe(ctx, t)
+		if err == nil {
+			err = e.dismissIfKept(ctx, t)
+		}
+		if err != nil {
 			if ctx.Err() != nil || e.culprit == nil && dialects.Transient(err) {
 				return nil
 			}

@@ -68,6 +68,9 @@ func (t *task) answer(ctx context.Context, w dialects.Warehouse) (a *Answer, err
 	if err := e.describe(ctx, t); err != nil {
 		return a, err
 	}
+	if err := e.mergeHistory(ctx, t); err != nil {
+		return a, err
+	}
 	if err := e.run(ctx); err != nil || t.explaining {
 		return a, err
 	}
@@ -81,6 +84,9 @@ func (t *task) answer(ctx context.Context, w dialects.Warehouse) (a *Answer, err
 	}
 	t.times.Exact = inMilliseconds(t.now().Sub(started))
 	a.Memory, streaming = t.got.memory.AfterExact(t.fallback, t.size, t.times).Encode(), true
+	if t.fallback.Reason == contract.Incremental {
+		a.Memory = nil // its time says nothing of the exact query's
+	}
 	return a, nil
 }
 

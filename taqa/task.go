@@ -12,6 +12,7 @@ import (
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 	"github.com/pilotdb/pilotdb/taqa/internal/planner"
+	"github.com/pilotdb/pilotdb/taqa/internal/settled"
 )
 
 // task is one query on its way to an answer.
@@ -23,6 +24,8 @@ type task struct {
 	log     *trace
 	zone    string
 	query   query
+	// merged is what kept totals have made of the query.
+	merged settled.Result
 	// tree is nil until the query has been taken apart, and size is that of its largest table.
 	tree tree
 	size planner.Size
@@ -84,7 +87,7 @@ func (t *task) decision() Decision {
 	}
 	d.SessionTimezone, d.EngineApproximates, d.SharedScans = t.zone, t.query.approximations.Names, t.shared
 	d.Statements, d.StageMS = t.log.end()
-	return d
+	return t.withHistory(d)
 }
 
 // obstacle says why a query is not even taken apart, or returns nil.

@@ -25,7 +25,7 @@ var (
 	dir         = flag.String("dir", filepath.Join(os.TempDir(), "pilotdb-bench"), "folder for the data, which is kept for later runs")
 	scale       = flag.Float64("scale", 10, "scale factor")
 	engineNames = flag.String("engines", "duckdb,postgres", "engines, from duckdb, postgres and, for kpi and hard, parquet")
-	workloads   = flag.String("workloads", "kpi", "workloads, from kpi, hard, tpch, star, events, hive and small-files")
+	workloads   = flag.String("workloads", "kpi", "workloads, from kpi, hard, nights, tpch, star, events, hive and small-files")
 	queryNames  = flag.String("queries", "q1-totals,q1,q5,q6,q7,q12,q14", "which of TPC-H's queries, or all")
 	errorList   = flag.String("errors", "1,5,10", "error specs, in percent")
 	runs        = flag.Int("runs", 5, "runs behind each median; 0 only makes the data")
@@ -79,6 +79,11 @@ func benchmark(ctx context.Context) error {
 			if err := benchmarkWorkload(ctx, w, specs); err != nil {
 				return fmt.Errorf("%s: %w", w.Name, err)
 			}
+		}
+	}
+	if listed(*workloads, nightsWorkload) {
+		if err := benchmarkNights(ctx); err != nil {
+			return fmt.Errorf("%s: %w", nightsWorkload, err)
 		}
 	}
 	for _, lake := range []workload.Lake{workload.Hive, workload.SmallFiles} {
@@ -139,8 +144,7 @@ func benchmarkWorkload(ctx context.Context, w workload.Workload, specs []float64
 		return table(ctx, site{Workload: w, engine: "postgres", dsn: *serverDSN}, queries, specs)
 	}
 	home := filepath.Join(*dir, "postgres")
-	server, err := pgtest.Launch(home, "shared_buffers=2GB", "work_mem=128MB", "maintenance_work_mem=1GB",
-		"random_page_cost=1.1", "wal_level=minimal", "max_wal_senders=0")
+	server, err := launchPostgres(home)
 	if err != nil {
 		return err
 	}
@@ -149,6 +153,11 @@ func benchmarkWorkload(ctx context.Context, w workload.Workload, specs []float64
 		return err
 	}
 	return table(ctx, site{Workload: w, engine: "postgres", dsn: server.DSN(name), server: server, data: filepath.Join(home, "data")}, queries, specs)
+}
+
+func launchPostgres(home string) (*pgtest.Server, error) {
+	return pgtest.Launch(home, "shared_buffers=2GB", "work_mem=128MB", "maintenance_work_mem=1GB",
+		"random_page_cost=1.1", "wal_level=minimal", "max_wal_senders=0")
 }
 
 func createDatabase(ctx context.Context, dsn, name string) error {

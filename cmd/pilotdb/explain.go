@@ -21,16 +21,16 @@ func (a *app) explainCommand() *cobra.Command {
 samples, but neither the final sample nor the exact query, and writes no file.`,
 		Example: `  pilotdb explain kpis.yaml
   pilotdb explain kpis.yaml --only revenue --json`,
-	}, planTogether, explain)
+	}, a.planTogether, a.explain)
 }
 
 // planTogether draws the pilots of a report as a run would, to show which queries share a scan.
-func planTogether(ctx context.Context, c *console, t target, warehouse *jobs.Connection) map[string]*taqa.Prepared {
+func (a *app) planTogether(ctx context.Context, c *console, t target, warehouse *jobs.Connection) map[string]*taqa.Prepared {
 	var queries []taqa.Query
 	var whole reports.Query
 	for _, q := range t.queries {
 		if sql, err := t.report.Bind(q, t.at); err == nil {
-			options := subject{Query: q.Name}.showing(c, warehouse.Options(q))
+			options := subject{Query: q.Name}.showing(c, a.runner.WithHistory(warehouse.Options(q), t.report, q, t.at))
 			queries = append(queries, taqa.Query{Name: q.Name, SQL: sql, Options: options, Timeout: q.Timeout})
 			whole.Timeout += q.Timeout
 		}
@@ -63,10 +63,11 @@ func foreseen(d taqa.Decision) []taqa.Statement {
 	return next
 }
 
-func explain(ctx context.Context, c *console, on subject) error {
+func (a *app) explain(ctx context.Context, c *console, on subject) error {
 	var decision taqa.Decision
 	err := on.warehouse.Try(ctx, on.spec, func(ctx context.Context, w dialects.Warehouse, options taqa.Options) (err error) {
 		if on.prepared == nil {
+			options = a.runner.WithHistory(options, on.target.report, on.spec, on.target.at)
 			decision, err = taqa.Explain(ctx, w, on.sql, on.showing(c, options))
 			return err
 		}
@@ -89,11 +90,13 @@ func explain(ctx context.Context, c *console, on subject) error {
 		c.line(name, span{green, "will sample " + sampledTables(decision.Plan)},
 			span{plain, " · for " + percent.Given(on.spec.Error) + " at " + percent.Given(on.spec.Confidence) + " confidence"})
 		c.caveats(decision)
+		c.wouldKeep(decision)
 		c.sharedScans(on.Query, decision)
 		c.workings(decision, foreseen(decision))
 	default:
 		c.line(name, span{plain, "will be "}, whyExact(decision))
 		c.advice(decision)
+		c.wouldKeep(decision)
 		c.workings(decision, []taqa.Statement{{Stage: "exact", SQL: on.sql}})
 	}
 	return nil

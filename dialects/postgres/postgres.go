@@ -130,6 +130,8 @@ type session struct {
 	described bool
 	// plain is set if the transaction is that of [session.beginPlain].
 	plain bool
+	// held counts the settings that hold kept totals.
+	held int
 }
 
 func (s *session) Close() error {

@@ -18,6 +18,7 @@ const (
 	MissingGroups Reason = "missing_groups"
 	RewriteFailed Reason = "rewrite_failed"
 	TimedOut      Reason = "timed_out"
+	Incremental   Reason = "incremental"
 )
 
 // Fallback is a decision to run exactly. A step that decides returns it as a value. It is also an error, so that

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"os"
 
@@ -16,6 +17,8 @@ import (
 type instance struct {
 	connector *duckdb.Connector
 	written   settings
+	// id tells it from every other instance, which may have seen the file in another state.
+	id string
 	// spill is the temporary folder that we made, if any.
 	spill scratch.Folder
 	// attached names the database that connections must switch to, if it is not the instance's own.
@@ -34,7 +37,7 @@ func openEmpty(s settings) (*duckdb.Connector, error) { return duckdb.NewConnect
 
 // start runs an instance with every setting but the restrictions.
 func start(ctx context.Context, written settings, open opener) (*instance, error) {
-	db := &instance{written: written}
+	db := &instance{written: written, id: rand.Text()}
 	defaults := settings{timeZone: "UTC", Autoinstall: "false"}
 	scratch.Sweep(cmp.Or(written[tempDirectory], os.TempDir()))
 	if !written.has(tempDirectory) {
