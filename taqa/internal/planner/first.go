@@ -12,8 +12,8 @@ import (
 
 // Before any sample of a kind, its need is taken to be some multiple of the floor.
 const (
-	// priorBase is that multiple for one row of totals from single rows. Blocks need priorNeed times more, groups that
-	// twice over, and the periods of a series once more.
+	// priorBase is that multiple for one row of totals from single rows. It grows by priorNeed for blocks, for
+	// groups, where the small ones count as well as the largest, and for the periods of a series.
 	priorBase, priorNeed = 0.05, 3
 	// priorSpread puts two needs in three within a factor of 4.5.
 	priorSpread = 1.5
@@ -154,7 +154,7 @@ func (d deciding) bestOpening(o outlook, usual float64, isGiven bool) action {
 func (d deciding) prior(t *Table) belief {
 	b := belief{median: logOdds(d.leastRate(t)), spread: priorSpread, hope: d.hope, known: priorBlocks / t.Blocks, settled: leastSpread}
 	b.median += math.Log(priorBase)
-	for _, isHarder := range []bool{!d.byRow, d.Grouped, d.Grouped, d.Series} {
+	for _, isHarder := range []bool{!d.byRow, d.Grouped, d.Grouped && d.Selected == 0, d.Series} {
 		if isHarder {
 			b.median += math.Log(priorNeed)
 		}
