@@ -104,7 +104,8 @@ func (h history) read(ctx context.Context, sql string) (contract.Stamped, error)
 // options and columns stay the same. DuckDB guesses the format of a CSV path in SQL from several of its files.
 func (src *Source) readsFilesApart() bool {
 	_, namesFiles := src.option("filename")
-	return src.Files != nil && src.Obstacle == "" && !namesFiles && (src.format() == datafile.Parquet || src.format() == datafile.CSV && src.isNamed)
+	isAsCalled := src.conversions == nil && src.condition == "" && src.combined == nil // or only the view has its rows
+	return src.Files != nil && src.Obstacle == "" && !namesFiles && isAsCalled && (src.format() == datafile.Parquet || src.format() == datafile.CSV && src.isNamed)
 }
 
 // stamps has a stamp for each path. It includes the time of the inode's last change, which no copying tool can preserve.
