@@ -70,7 +70,7 @@ func (c *composed) start(ctx context.Context, memory planner.Memory) error {
 	c.latest, c.answers = map[*compose.Leaf]*leaf{}, map[*compose.Leaf]compose.Answer{}
 	if f := memory.Recall(t.size); f != nil {
 		t.result = result{isDone: true, fallback: f, got: outcome{Decision: Decision{Remembered: true}, memory: memory.Used()}}
-		return nil
+		return nil //nolint:nilerr // the fallback is a decision, and no failure
 	}
 	if len(memory.Parts) == len(c.plan.Leaves) {
 		c.memory = memory

@@ -47,7 +47,7 @@ func (c *composed) sampled(part *compose.Leaf) *leaf {
 // is of use. Explain stops short of that, unless pilots have answered every part.
 func (c *composed) evaluate(ctx context.Context) (_ compose.Result, err error) {
 	if f := c.hopeless(); f != nil {
-		return compose.Result{Fallback: f}, nil
+		return compose.Result{Fallback: f}, nil //nolint:nilerr // the fallback is a decision, and no failure
 	}
 	for _, part := range c.plan.Leaves {
 		l := c.sampled(part)

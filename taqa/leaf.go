@@ -54,7 +54,7 @@ func (e *executor) newLeaf(ctx context.Context, t *task, a *aggregation, asked b
 	}
 	if l.Problem, l.fallback = a.problem(asked.limits, asked.isPart); l.fallback != nil {
 		l.isDone = true
-		return l, nil
+		return l, nil //nolint:nilerr // the fallback is a decision, and no failure
 	}
 	if t.AllGroups || asked.needsAll && l.Problem.Selected == 0 {
 		cost, err := countingCost(ctx, &l.Leaf)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -120,6 +121,7 @@ func (t *task) survive(ctx context.Context, err error) error {
 	t.result = result{isDone: true, fallback: fallback}
 	if t.tree != nil {
 		t.got.Pilots = t.tree.pilots()
+		t.got.Remembered = slices.ContainsFunc(t.tree.leaves(), func(l *leaf) bool { return l.got.Remembered })
 	}
 	return nil
 }

@@ -41,7 +41,7 @@ func (e *executor) plant(ctx context.Context, t *task) (err error) {
 	memory := planner.Decode(t.Memory)
 	if f := memory.RecallUnchecked(); f != nil {
 		t.result = result{isDone: true, fallback: f, got: outcome{Decision: Decision{Remembered: true}, memory: memory.Used()}}
-		return nil
+		return nil //nolint:nilerr // the fallback is a decision, and no failure
 	}
 	started := t.now()
 	t.tree, err = e.treeOf(ctx, t, memory)

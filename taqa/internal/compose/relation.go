@@ -146,8 +146,8 @@ func (rel *relation) typed(alias string) string {
 }
 
 // needsAll notes that a step above the relation will ask whether its leaves lack a group.
-func (r *relation) needsAll() {
-	for _, leaf := range r.leaves {
+func (rel *relation) needsAll() {
+	for _, leaf := range rel.leaves {
 		leaf.NeedsAll = true
 	}
 }

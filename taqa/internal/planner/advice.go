@@ -66,11 +66,11 @@ func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 	}
 	sample := fmt.Sprintf("a sample of %s of %s (%s)", percent(largest[0].Share()), n.last.Tables[0].Label, n.limit())
 	if step.Exact = n.blameOutliers(largest, verdict, sample); step.Exact != nil {
-		return step, nil
+		return step, nil //nolint:nilerr // the fallback is a decision, and no failure
 	}
 	mayRaise := n.capped && n.MaxRate < 1
 	if step.Exact = explain(verdict, sample); step.Exact != nil {
-		return step, nil
+		return step, nil //nolint:nilerr // the fallback is a decision, and no failure
 	}
 	if verdict.Flaw != formula.Wide {
 		remedies := either(when(mayRaise, "a larger max_rate"), "a wider filter", when(n.Regroups, "coarser groups"))

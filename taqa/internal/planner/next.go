@@ -53,7 +53,7 @@ type next struct {
 
 func (d deciding) from(f *finding) next {
 	risk, _ := d.left.spend(final)
-	return next{d, *f, d.Problem.spec(risk)}
+	return next{d, *f, d.spec(risk)}
 }
 
 // option prices the kind of sample, unless the sample has shown that none could pay.

@@ -133,7 +133,7 @@ func (p *Problem) AfterSample(a *Attempt, sample Evidence) Memory {
 func (d deciding) nextTime(a *Attempt, sample Evidence) []contract.Strata {
 	certified := *a
 	certified.role = pilot // it has not missed
-	n := next{d, finding{&certified, sample}, d.Problem.spec(LikelyShare)}
+	n := next{d, finding{&certified, sample}, d.spec(LikelyShare)}
 	b, shape := n.belief()
 	drawn := sample.Strata()[0].Share()
 	if b.hope < 1 || b.at(0) > drawn { // a forecast is no match for what has happened
