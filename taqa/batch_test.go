@@ -63,6 +63,15 @@ func report(sqls ...string) (queries []Query) {
 	return queries
 }
 
+// seeded is a report for PostgreSQL, whose draws follow the seed, so that it needs no room for bad luck.
+func seeded(sqls ...string) []Query {
+	queries := report(sqls...)
+	for i := range queries {
+		queries[i].Confidence, queries[i].MinShare = 0.95, 0.1
+	}
+	return queries
+}
+
 func answerOf(t *testing.T, w dialects.Warehouse, p *Prepared) (Decision, [][]rowset.Value) {
 	t.Helper()
 	a, err := p.Run(t.Context(), w)
@@ -152,11 +161,11 @@ func TestOneQuerysTimeoutFailsNoOther(t *testing.T) {
 func TestASharedScanFindsTheOutliersOfOtherQueries(t *testing.T) {
 	w := onPostgres(t)
 	const revenue = "SELECT SUM(amount) AS s FROM clicks"
-	alone, _ := answerOf(t, w, Prepare(t.Context(), w, report(revenue))[0])
+	alone, _ := answerOf(t, w, Prepare(t.Context(), w, seeded(revenue))[0])
 	if !slices.Equal(alone.Unchecked, []string{"clicks.amount"}) {
 		t.Fatalf("by itself: %s %s, %v", alone.Reason, alone.Detail, alone.Unchecked)
 	}
-	d, rows := answerOf(t, w, Prepare(t.Context(), tamper.Warehouse{Warehouse: w, KeysShare: true}, report(revenue, visitors, ofOne))[0])
+	d, rows := answerOf(t, w, Prepare(t.Context(), tamper.Warehouse{Warehouse: w, KeysShare: true}, seeded(revenue, visitors, ofOne))[0])
 	const truth = 399_960*12 + 40*30_000
 	if d.Mode != Approximate || d.Unchecked != nil || d.Plan.Tables[0].Method != "block" || d.Plan.Tables[0].ExactRows != 40 ||
 		rows[0][1].Int > truth || rows[0][2].Int < truth {
@@ -188,7 +197,7 @@ func TestPartitionsOfOneSizeDoNotShareTheirHeavyKeys(t *testing.T) {
 	must(t, err)
 	defer func() { must(t, w.Close()) }()
 	const returning = "SELECT SUM(n) AS n FROM (SELECT u, COUNT(*) AS n FROM ev WHERE m = %d GROUP BY u HAVING COUNT(*) > 1) AS users"
-	d, rows := answerOf(t, w, Prepare(t.Context(), w, report(fmt.Sprintf(returning, 1), fmt.Sprintf(returning, 2)))[1])
+	d, rows := answerOf(t, w, Prepare(t.Context(), w, seeded(fmt.Sprintf(returning, 1), fmt.Sprintf(returning, 2)))[1])
 	if d.Mode != Approximate || d.Plan.Tables[0].ExactRows == 0 || rows[0][0].Null {
 		t.Errorf("%s %s: %+v, %v", d.Reason, d.Detail, d.Plan, rows)
 	}

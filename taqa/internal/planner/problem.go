@@ -119,7 +119,7 @@ func (p *Problem) sizeObstacle(t *Table) *contract.Fallback {
 		return TooFewRows(t.Label, t.Rows, p.MinRows)
 	case t.Refusal != "":
 		return contract.Because(contract.Unsupported, t.Refusal)
-	case t.Planning > p.ExactCost/2:
+	case t.Planning > p.ExactCost/2 && p.PilotRate == 0:
 		return contract.Because(contract.ExactCheaper, t.Label+" has so many partitions that planning is most of the exact query, and a sample needs more of it")
 	case t.Seek && t.Selected < float64(p.MinRows):
 		return contract.Because(contract.ExactCheaper, "the exact query does not scan "+t.Label+": an index, pruning or the catalog spares it that")
