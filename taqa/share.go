@@ -24,6 +24,20 @@ func (p party) tasks() (tasks []*task) {
 
 func (p party) sharer() contract.Sharer { return p[0].Plan.Sharer(p[0].step.Bid.Tables[0].Number) }
 
+// manyLooks is the number of leaves that have seen nothing from which they look before any scan is priced. A look costs
+// little more than the scout that each would draw by itself.
+const manyLooks = 4
+
+// looks counts the bids that need one.
+func (p party) looks() (n int) {
+	for _, l := range p {
+		if l.step.Bid.Look != nil {
+			n++
+		}
+	}
+	return n
+}
+
 // parties groups the bids of some leaves by what they would scan.
 func parties(leaves []*leaf) (all []party) {
 	for _, l := range leaves {
@@ -57,6 +71,9 @@ func (e *executor) shareScan(ctx context.Context, waiting []*leaf) (bool, error)
 		if len(bidders) < 2 {
 			continue
 		}
+		if blind := slices.DeleteFunc(slices.Clone(bidders), func(l *leaf) bool { return l.hasLooked }); blind.looks() >= manyLooks {
+			return true, e.look(ctx, blind)
+		}
 		var winners party
 		err := e.together(ctx, bidders.tasks(), planStage, func(ctx context.Context) (err error) {
 			winners, err = bidders.winners(ctx)
@@ -66,7 +83,7 @@ func (e *executor) shareScan(ctx context.Context, waiting []*leaf) (bool, error)
 		case err != nil:
 			return true, e.disband(ctx, bidders, err)
 		case winners == nil:
-		case slices.ContainsFunc(winners, func(l *leaf) bool { return l.step.Bid.Look != nil }):
+		case winners.looks() > 0:
 			return true, e.look(ctx, winners)
 		default:
 			return true, e.scan(ctx, winners)
@@ -79,7 +96,8 @@ func (e *executor) shareScan(ctx context.Context, waiting []*leaf) (bool, error)
 func (p party) winners(ctx context.Context) (winners party, err error) {
 	var savings []float64
 	for _, l := range p {
-		savings = append(savings, l.step.Bid.Saving)
+		bid := l.step.Bid
+		savings = append(savings, bid.Saving/l.Plan.Sharer(bid.Tables[0].Number).Scale(bid.Statement))
 	}
 	members, err := planner.Share(savings, func(members []int) (float64, error) {
 		var pass contract.Pass

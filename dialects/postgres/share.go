@@ -51,6 +51,8 @@ func (s sharer) PassCost(ctx context.Context, pass contract.Pass) (float64, erro
 	return cost, err
 }
 
+func (s sharer) Scale(contract.Statement) float64 { return 1 }
+
 func (s sharer) scanCost(ctx context.Context, scan contract.Statement) (float64, error) {
 	// It is totalled, or the planner would charge for sending each row.
 	plan, err := s.survey(ctx, contract.Plain("SELECT count(*) FROM ("+scan.SQL()+") AS "+contract.PassName), sampleSettings)

@@ -15,6 +15,9 @@ type Sharer interface {
 	// PassCost is that of scanning the table, in the units of [Plan.Cost]. With several statements, it includes
 	// keeping the rows for them.
 	PassCost(ctx context.Context, pass Pass) (float64, error)
+	// Scale is what [Plan.SampleCost] multiplies a statement's cost by, where a pilot has shown the exact query's to be
+	// other than [Plan.Cost]. The costs of passes are never scaled.
+	Scale(statement Statement) float64
 	// Share makes the pass.
 	Share(ctx context.Context, pass Pass) (SharedScan, error)
 }
@@ -84,12 +87,15 @@ func (p Pass) Filters() []string {
 // Kept is about how many of a table's rows it keeps. Under one hash, a smaller draw lies within a larger one.
 func (p Pass) Kept(tableRows float64) (kept float64) {
 	for _, hash := range p.Hashes() {
-		var sum, rate float64
-		for _, s := range p.widest(hash) {
-			sum += s.Rate() * s.Selection.Rows
-			rate = max(rate, s.Rate())
+		var sum, ofAll float64
+		widest := p.widest(hash)
+		for _, s := range slices.Backward(widest) {
+			sum += (s.Rate() - ofAll) * s.Selection.Rows
+			if s.Selection.Filter == "" {
+				ofAll = s.Rate()
+			}
 		}
-		kept += min(sum, rate*tableRows)
+		kept += min(sum, widest[0].Rate()*tableRows)
 	}
 	return min(kept, tableRows)
 }

@@ -175,3 +175,5 @@ func collect(rows rowset.Rows, err error) ([][]rowset.Value, error) {
 	}
 	return rowset.Collect(rows)
 }
+
+func (s cheapSharer) Scale(contract.Statement) float64 { return 1 }

@@ -84,7 +84,8 @@ func (l *Leaf) ScanCost(ctx context.Context, table int, statement contract.State
 	if sharer == nil || statement.Base() == "" {
 		return 0, nil
 	}
-	return sharer.PassCost(ctx, contract.Pass{Statements: []contract.Statement{statement}})
+	cost, err := sharer.PassCost(ctx, contract.Pass{Statements: []contract.Statement{statement}})
+	return cost * sharer.Scale(statement), err
 }
 
 // Read is [Method.Read] for most methods.

@@ -3,6 +3,7 @@ package planner
 import (
 	"math"
 
+	"github.com/pilotdb/pilotdb/bsap"
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/taqa/internal/estimate"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
@@ -18,7 +19,7 @@ const (
 const (
 	leastSpread = 0.12
 	// wideSpread is for what a sample nearly always understates: the tail of a variance, the gap at a cut among many
-	// groups, a need that one plan has missed already, and all that a look shows.
+	// groups, and the smallest period that a look shows.
 	wideSpread = 0.5
 	// enoughBlocks is how many blocks of a group tell its size to about a fifth.
 	enoughBlocks = 25
@@ -38,14 +39,19 @@ func (n next) belief() (belief, []contract.Strata) {
 	}
 	lean, _ := n.allocate(n.spec, leanCaution, 1)
 	careful, _ := n.allocate(n.spec, fullCaution, 1)
-	b.median = logOdds(hoped[0].Share())
-	b.spread = min(priorSpread, max(logOdds(lean[0].Share())-b.median, (logOdds(careful[0].Share())-b.median)/fullCaution))
 	floor := n.leastForFloor()
-	switch {
-	case n.last.IsFinal() || n.last.IsLook && n.sample.IsSeries() || n.Variances || groups.LeftOut && careful[0].Least() > floor:
+	b.median = logOdds(n.belowFloor(hoped, floor))
+	for caution, plan := range map[float64][]contract.Strata{leanCaution: lean, fullCaution: careful} {
+		if plan[0].Share() > hoped[0].Share() {
+			b.spread = min(priorSpread, max(b.spread, (logOdds(plan[0].Share())-b.median)/caution))
+		}
+	}
+	b.spread = max(b.spread, leastSpread)
+	if n.last.IsFinal() { // the data are less even than a plan allowed for
+		b.spread = max(b.spread, wideSpread/2)
+	}
+	if n.last.IsLook && n.sample.IsSeries() || n.Variances || groups.LeftOut {
 		b.spread = max(b.spread, wideSpread)
-	case careful[0].Least() > floor:
-		b.spread = max(b.spread, leastSpread)
 	}
 	if n.last.IsFinal() && len(hoped[0]) == 1 {
 		b.median = max(b.median, logOdds(drawn))
@@ -54,6 +60,18 @@ func (n next) belief() (belief, []contract.Strata) {
 		return r.belief(), r.strata
 	}
 	return b, lean
+}
+
+// belowFloor returns a plan's share, or if only the floor sets that, the rate that the spec alone would need.
+func (n next) belowFloor(plan []contract.Strata, floor float64) float64 {
+	if len(plan[0]) > 1 || plan[0].Share() > floor {
+		return plan[0].Share()
+	}
+	const farBelow = 16
+	scale, _ := bsap.LeastRate(1.0/farBelow, 1, func(scale float64) bool {
+		return n.sample.Foresee(n.spec, scaled(plan, scale), 0).Flaw == formula.Sound
+	})
+	return scale * plan[0].Share()
 }
 
 // inconclusive is the belief after a sample from which no plan follows. A larger pilot may show otherwise if this one

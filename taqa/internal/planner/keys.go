@@ -43,7 +43,7 @@ type Census struct {
 }
 
 const (
-	// scanShare is the part of a query that sorts or hashes by key which goes to the scan, at most. It was 13%
+	// scanShare is the part of a query that sorts or hashes by key which goes to the scan. It was 13%
 	// to 20% on both engines. Their cost estimates leave out the sort of a DISTINCT, so they cannot be asked.
 	// totalledShare is that for a scan which also totals every row: from a fifth on PostgreSQL to a half on DuckDB.
 	scanShare, totalledShare = 0.17, 0.35
@@ -56,7 +56,7 @@ const (
 	usualGroups = 12
 	// A few blocks can only understate the number of values, by up to hiddenKeys times. Without evidence of the
 	// groups, the likeliest need is therefore taken to be guessedKeyRate at most.
-	hiddenKeys, guessedKeyRate = 4, 0.05
+	hiddenKeys, guessedKeyRate = 1.5, 0.09
 )
 
 // usable returns the keys that are worth sampling by, or why the first is not.
@@ -99,7 +99,7 @@ func (p *Problem) keyPrices(key *Key, scan float64) line {
 	case key.Totals:
 		scan = totalledShare * p.ExactCost
 	case key.Sorts:
-		scan = min(scan, scanShare*p.ExactCost)
+		scan = scanShare * p.ExactCost
 	}
 	return line{fixed: scan, slope: p.ExactCost}
 }
@@ -147,7 +147,7 @@ func (p *Problem) keysNeeded(c Census) float64 {
 func (p *Problem) keyBelief(c Census) belief {
 	needed := p.keysNeeded(c)
 	b := belief{spread: wideSpread, hope: 1, settled: leastSpread}
-	if !c.OnlyCounts {
+	if !c.OnlyCounts || c.Fewest == 0 { // a count may be of a few of its group's keys
 		needed, b.spread = sumRoom*needed, b.spread+wideSpread/2
 	}
 	if c.Fewest > 0 {
@@ -157,7 +157,7 @@ func (p *Problem) keyBelief(c Census) belief {
 		if p.Grouped {
 			groups = usualGroups
 		}
-		b.median, b.spread = min(math.Log(needed*groups/c.Values), logOdds(guessedKeyRate)), b.spread+wideSpread/2
+		b.median = min(math.Log(sumRoom*needed*groups/c.Values), logOdds(guessedKeyRate))
 	}
 	b.known = b.at(0) / enoughBlocks
 	return b

@@ -229,7 +229,7 @@ func (p *Plan) QueryCost(context.Context, string) (float64, error) {
 
 // SampleCostWith prices a statement, given what it costs to draw from each table.
 func (p *Plan) SampleCostWith(statement contract.Statement, rates []float64, drawCost func(table int, perValue float64) float64) float64 {
-	exact, sampled := p.aggregationCosts(statement.Matching)
+	_, sampled := p.aggregationCosts(statement.Matching)
 	fixed := statementCost + cellCost*statement.Rows
 	if p.joins > 0 {
 		fixed /= joinedValueTime
@@ -241,6 +241,7 @@ func (p *Plan) SampleCostWith(statement contract.Statement, rates []float64, dra
 		}
 		if draw.Sieve != nil {
 			drawCost = func(table int, _ float64) float64 { return p.tables[table].sieveCost(rates[table]) }
+			cost += pooledRowCost * draw.Sieve.Rate() * draw.Sieve.Selection.Rows
 		}
 		if cost += draw.TailCost; draw.Source.Stored != nil {
 			perValue = storedValueCost[min(p.joins, len(storedValueCost)-1)]
@@ -254,8 +255,13 @@ func (p *Plan) SampleCostWith(statement contract.Statement, rates []float64, dra
 			cost += p.weighted(t.Cost) * (drawCost(i, perValue)/t.Cost - 1)
 		}
 	}
-	// What a pilot has shown changes the exact query's cost too, and only the ratio of the two counts.
-	return cost * p.Cost() / max(1, p.scanCost()+exact)
+	return cost * p.scale(statement)
+}
+
+// scale allows for what a pilot has shown, which changes the exact query's cost too. Only the ratio of the two counts.
+func (p *Plan) scale(statement contract.Statement) float64 {
+	exact, _ := p.aggregationCosts(statement.Matching)
+	return p.Cost() / max(1, p.scanCost()+exact)
 }
 
 func parseNumber(text string) (float64, error) {

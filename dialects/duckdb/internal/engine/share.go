@@ -11,8 +11,10 @@ import (
 
 // What a pass costs, in values read. They are ratios of times in the benchmarks.
 const (
-	// hashCost is that of one salted hash, and keptValueCost that of writing a value to a temporary table.
-	hashCost, keptValueCost = 1.5, 20
+	// hashCost is that of one salted hash with the tests for tails, and keptValueCost that of writing a value to a temporary table.
+	hashCost, keptValueCost = 2.5, 15
+	// pooledRowCost is what it adds to total a drawn row whose neighbours are in other units.
+	pooledRowCost = 20
 )
 
 // Sharer keeps a pass's rows in a temporary table, which DuckDB allows beside a read-only file.
@@ -25,11 +27,11 @@ type Sampler interface {
 
 // SharerThrough is [Plan.Sharer] for a table that a session above the engine's must read.
 func (p *Plan) SharerThrough(table int, sampler Sampler) contract.Sharer {
-	return sharer{p.session, sampler, p.tables[table]}
+	return sharer{p, sampler, p.tables[table]}
 }
 
 type sharer struct {
-	session *Session
+	plan    *Plan
 	sampler Sampler
 	table   Scanned
 }
@@ -46,6 +48,8 @@ func (s sharer) PassCost(_ context.Context, pass contract.Pass) (float64, error)
 	}
 	return cost, nil
 }
+
+func (s sharer) Scale(statement contract.Statement) float64 { return s.plan.scale(statement) }
 
 func (s sharer) Share(ctx context.Context, pass contract.Pass) (contract.SharedScan, error) {
 	scan := pass.Scan(nil, nil)
@@ -79,5 +83,5 @@ func (s sharedScan) Sample(ctx context.Context, statement int) (rowset.Rows, err
 func (s sharedScan) FoundTails() bool { return false }
 
 func (s sharedScan) Close(ctx context.Context) error {
-	return s.session.ExecUnrecorded(ctx, "DROP TABLE temp."+contract.PassName)
+	return s.plan.session.ExecUnrecorded(ctx, "DROP TABLE temp."+contract.PassName)
 }
