@@ -38,12 +38,15 @@ func (d deciding) drawing(method contract.Method) deciding {
 
 // outlookOf completes an outlook.
 func (d deciding) outlookOf(b belief, prices line, least float64) outlook {
-	o := outlook{belief: b, line: prices, least: least, most: d.MaxRate, exact: d.exactCost() - d.PublishingCost, finals: d.left.finals()}
+	o := outlook{belief: b, line: prices, least: least, most: d.MaxRate, exact: d.exactCost() - d.publishing(), finals: d.left.finals()}
 	if d.RowSampling { // it was asked for, whatever it costs
 		o.exact = max(o.exact, insisting*prices.at(o.most))
 	}
 	return o
 }
+
+// publishing is the price of what must follow a sample.
+func (p *Problem) publishing() float64 { return doubt * p.PublishingCost }
 
 // insisting is how many of the largest sample are worth drawing where the method was asked for.
 const insisting = 10
@@ -60,7 +63,7 @@ func (d deciding) exactCost() float64 {
 // choose applies the rule to samples of blocks, and to those of rows unless blocks leave them little to gain.
 // Each way is nil if it is closed. The first that is open explains a fallback.
 func (d deciding) choose(blocks *option, rows func() (*option, error)) (step Step, err error) {
-	best, expected := blocks, d.exactCost()-d.PublishingCost
+	best, expected := blocks, d.exactCost()-d.publishing()
 	var chosen action
 	if blocks != nil {
 		if a := blocks.best(blocks.outlook); a.expected < expected {

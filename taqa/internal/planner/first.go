@@ -189,7 +189,7 @@ func (d deciding) orJoin(fallback Step) (Step, error) {
 	if join == nil || err != nil {
 		return fallback, err
 	}
-	if offered(join.Cost, d.ExactCost) >= d.ExactCost-d.PublishingCost {
+	if offered(join.Cost, d.ExactCost) >= d.ExactCost-d.publishing() {
 		fallback.Comparison.Attempts = append(fallback.Comparison.Attempts, join)
 		return fallback, nil
 	}

@@ -65,7 +65,7 @@ func (n next) planJoin() (Step, error) {
 	}
 	best := slices.MinFunc(finals, func(a, b *Attempt) int { return cmp.Compare(a.Cost, b.Cost) })
 	step := Step{Comparison: compared(n.exactCost(), finals...)}
-	if doubt*best.Cost >= n.exactCost()-n.PublishingCost { // each was sized with full caution, so it hardly misses
+	if doubt*best.Cost >= n.exactCost()-n.publishing() { // each was sized with full caution, so it hardly misses
 		var err error
 		step.Exact, err = n.exactIsCheaper(best)
 		return step, err

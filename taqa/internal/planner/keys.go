@@ -176,9 +176,9 @@ func (d deciding) keyOption(key *Key, like Proposal, b belief, least float64) (o
 	o.outlook = d.outlookOf(b, line{fixed: o.priced.Cost - rate*d.ExactCost, slope: d.ExactCost}, least)
 	switch {
 	case key.Totals: // its scan sees every group
-		o.exact += d.PublishingCost
+		o.exact += d.publishing()
 	case key.Sorts: // to count the groups is only to scan
-		o.exact += max(0, d.PublishingCost-scanShare*d.ExactCost)
+		o.exact += max(0, d.publishing()-scanShare*d.ExactCost)
 	}
 	return o, nil
 }
