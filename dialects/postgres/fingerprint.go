@@ -17,11 +17,18 @@ import (
 // transaction wrote can only become fewer, so a day with the same stamp has the same rows. A day with another stamp may
 // have them too, as after a rebuild, and the hash of its contents decides.
 
+// treeSQL lists a table and its partitions.
+const treeSQL = `WITH RECURSIVE tree(oid) AS (SELECT %[1]d::oid UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = tree.oid)
+`
+
+// partitionsSQL has a version of the columns of each. One that is detached can have them replaced, and then return.
+const partitionsSQL = treeSQL + `SELECT attrelid::int8, md5(string_agg(concat(attnum, ' ', a.xmin), ',' ORDER BY attnum))
+FROM tree JOIN pg_attribute a ON attrelid = tree.oid WHERE attnum > 0 GROUP BY 1 ORDER BY 1`
+
 // storageSQL says whether a table has foreign parts, whether xmin can stand for its rows, and whether it has
 // partitions. The last column has all else that a stamp depends on: a restored copy can repeat both OIDs and
 // transactions, and a column can be replaced without a row being written.
-const storageSQL = `WITH RECURSIVE tree(oid) AS (SELECT %[1]d::oid UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = tree.oid)
-SELECT bool_or(relkind = 'f'),
+const storageSQL = treeSQL + `SELECT bool_or(relkind = 'f'),
 bool_and(NOT relrowsecurity AND (relkind = 'p' OR relkind IN ('r', 'm') AND (relam = 0 OR relam = (SELECT oid FROM pg_am WHERE amname = 'heap'))))
  AND has_table_privilege(%[1]d::oid, 'SELECT') AND NOT EXISTS (SELECT FROM pg_extension WHERE extname = 'timescaledb'),
 count(*) > 1,
@@ -42,12 +49,15 @@ func (h history) Fingerprints(ctx context.Context, check contract.Check) (contra
 	if foreign {
 		return nil, contract.Refusal(check.Table.Name.Last() + " is a foreign table or has one as a partition, so its rows may change between the check and the totals")
 	}
-	c := checker{history: h, Check: check, storage: storage, writers: "0"}
+	c := checker{history: h, Check: check, storage: storage, writers: "0", places: "0, 0"}
 	if hasStamps {
 		c.writers = "sum(hash_array(ARRAY[t.xmin]))"
 	}
 	if hasStamps && partitioned {
-		c.writers += " + sum(hashoid(t.tableoid))"
+		c.places = "min(t.tableoid)::int8, max(t.tableoid)::int8"
+		if c.partitions, err = h.ask(ctx, fmt.Sprintf(partitionsSQL, h.oid(check.Table))); err != nil {
+			return nil, err
+		}
 	}
 	parts, changed := contract.Stamped{}, []contract.Days{check.Days}
 	if hasStamps && len(check.Known) > 0 {
@@ -73,8 +83,20 @@ func (h history) Fingerprints(ctx context.Context, check contract.Check) (contra
 type checker struct {
 	history
 	contract.Check
-	// writers is the aggregate over the rows' transactions.
-	storage, writers string
+	// writers is the aggregate over the rows' transactions, and places are those for the least and the greatest OID of their tables.
+	storage, writers, places string
+	// partitions has the rows of partitionsSQL.
+	partitions [][]rowset.Value
+}
+
+// versions describes the partitions whose OIDs are in a range. So a new partition leaves the stamps of other days as they are.
+func (c checker) versions(least, greatest int64) (text []byte) {
+	for _, row := range c.partitions {
+		if least <= row[0].Int && row[0].Int <= greatest {
+			text = fmt.Append(text, row[0].Int, " ", row[1].Text, " ")
+		}
+	}
+	return text
 }
 
 type stampedDay struct {
@@ -110,7 +132,7 @@ func (c checker) recognise(ctx context.Context) (known contract.Stamped, changed
 
 // read takes the day from a join, for the reason that [history.Numbered] gives.
 func (c checker) read(ctx context.Context, stretches []contract.Days, contents string) (map[contract.Date]stampedDay, error) {
-	totals := "count(*), " + c.writers + ", " + contents + " FROM " + c.Table.Name.SQL(sqltree.DoubleQuote) + " AS t"
+	totals := "count(*), " + c.writers + ", " + contents + ", " + c.places + " FROM " + c.Table.Name.SQL(sqltree.DoubleQuote) + " AS t"
 	sql := "SELECT 0, " + totals
 	if c.Time != nil {
 		time := "t." + sqltree.DoubleQuote(c.Time.Name)
@@ -125,7 +147,7 @@ func (c checker) read(ctx context.Context, stretches []contract.Days, contents s
 	rows, err := rowset.Collect(result)
 	days := map[contract.Date]stampedDay{}
 	for _, row := range rows {
-		stamp := sha256.Sum256(fmt.Append(nil, c.storage, " ", row[0].Int, row[1].Int, row[2].Int))
+		stamp := sha256.Sum256(fmt.Append(c.versions(row[4].Int, row[5].Int), c.storage, " ", row[0].Int, row[1].Int, row[2].Int))
 		days[contract.Date(row[0].Int)] = stampedDay{contract.Print{Rows: row[1].Int, Sum: row[3].Int}, string(stamp[:16])}
 	}
 	return days, err

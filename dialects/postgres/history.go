@@ -20,13 +20,18 @@ func isUsers(catalog string) string {
 	return "(o.oid >= 16384 AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = '" + catalog + "'::regclass AND objid = o.oid AND deptype = 'e'))"
 }
 
-// basisSQL also names a function behind a user's operator or cast that is not immutable. No query shows where those apply.
+// basisSQL has the enums, domains, composite types and collations, which SQL knows only by name. It also names a function
+// behind a user's operator or cast that is not immutable. No query shows where those apply.
 var basisSQL = `WITH hidden AS (SELECT * FROM pg_proc WHERE oid IN (SELECT oprcode::oid FROM pg_operator o WHERE ` + isUsers("pg_operator") + `
  UNION ALL SELECT castfunc FROM pg_cast o WHERE ` + isUsers("pg_cast") + `))
 SELECT concat_ws(' | ', current_user, current_database(), current_schemas(true), version(),
  (SELECT string_agg(coalesce(current_setting(name, true), ''), ' | ') FROM unnest(ARRAY['DateStyle', 'IntervalStyle', 'extra_float_digits',
   'bytea_output', 'lc_monetary', 'lc_numeric', 'lc_time', 'timezone_abbreviations', 'transform_null_equals', 'array_nulls']) AS name),
  (SELECT md5(string_agg(concat_ws(' ', enumtypid, enumsortorder, quote_literal(enumlabel)), ',' ORDER BY enumtypid, enumsortorder)) FROM pg_enum),
+ (SELECT md5(string_agg(concat_ws(' ', format_type(t.oid, NULL), format_type(typbasetype, typtypmod), typcollation,
+  attname, format_type(atttypid, atttypmod), attcollation), ',' ORDER BY typnamespace, typname, attnum))
+  FROM pg_type t LEFT JOIN pg_attribute ON attrelid = typrelid WHERE typtype = 'd' OR typrelid IN (SELECT oid FROM pg_class WHERE relkind = 'c')),
+ (SELECT string_agg(oid::text, ',' ORDER BY oid) FROM pg_collation WHERE oid >= 16384),
  (SELECT string_agg(extname || extversion, ',' ORDER BY extname) FROM pg_extension),
  (SELECT string_agg(concat(oid, ' ', xmin), ',' ORDER BY oid) FROM pg_proc WHERE oid IN (SELECT oid FROM hidden))),
 (SELECT min(proname::text) FROM hidden WHERE provolatile <> 'i')`

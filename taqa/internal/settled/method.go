@@ -196,10 +196,11 @@ func squaresOf(e *sqltree.Expr, wide string) *sqltree.Expr {
 }
 
 // floatSpread stores each slice's count, mean and variance. They merge about the least of the means, since sums of
-// squares about zero would cancel.
+// squares about zero would cancel. It also stores the least value: the means of equal values can differ by their
+// rounding, which must not show as a spread.
 func (l *leaf) floatSpread(m *method, e *sqltree.Expr, less int) string {
 	first := len(m.totals)
-	count, mean, variance := totalName(first), totalName(first+1), totalName(first+2)
+	count, mean, variance, least := totalName(first), totalName(first+1), totalName(first+2), totalName(first+3)
 	centre, partition := mean+"_centre", ""
 	if l.keys != nil {
 		partition = "PARTITION BY " + list(l.printer().exprs(l.above.GroupBy))
@@ -209,9 +210,11 @@ func (l *leaf) floatSpread(m *method, e *sqltree.Expr, less int) string {
 	shift := fmt.Sprintf("sum(%s * (%s - %s))", count, mean, centre)
 	squares := fmt.Sprintf("(sum(%[1]s * %[2]s) + greatest(sum(%[1]s * (%[3]s - %[4]s) * (%[3]s - %[4]s)) - %[5]s * %[5]s / %[6]s, 0))",
 		count, variance, mean, centre, shift, n)
+	squares = fmt.Sprintf("(CASE WHEN max(%s) = 0 AND min(%[2]s) = max(%[2]s) THEN 0 ELSE %s END)", variance, least, squares)
 	m.add(e, "count(%[1]s)", summed)
 	m.add(e, "avg(%[1]s)", "min("+centre+") + "+shift+" / "+n)
 	m.add(e, "var_pop(%[1]s)", squares+" / "+n)
+	m.add(e, "min(%[1]s)", "min(%[1]s)")
 	value := fmt.Sprintf("%s / nullif(%s - %d, 0)", squares, n, less)
 	if isDeviation(e) {
 		return "sqrt(" + value + ")"

@@ -130,8 +130,12 @@ func (s *shelf) merge(ctx context.Context, days contract.Days) error {
 	}
 	all := joinBatches(len(s.method.types), parts)
 	if s.method.closed {
+		// Once the parts are one, nothing shows that a group was in two.
+		if err := s.checkClosed(parts); err != nil {
+			return err
+		}
 		s.put(days, all)
-		return s.checkClosed(parts)
+		return nil
 	}
 	source, err := s.holdSQL(ctx, s.method, all)
 	if err != nil {

@@ -19,6 +19,8 @@ type catalog struct {
 	functions map[string]contract.Function
 	// macros has the bodies of the user's macros, by folded name.
 	macros map[string]string
+	// definitions is nil until totals are kept.
+	definitions *definitions
 }
 
 // Relation is a stored table or view. Other packages may read its Name and IsView, which need no lock.

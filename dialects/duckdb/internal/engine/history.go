@@ -20,23 +20,17 @@ type History struct{ Session *Session }
 // History returns what keeping totals needs.
 func (s *Session) History() contract.History { return History{s} }
 
-// Basis is DuckDB's version and the definitions with collations, which no column's type shows. A setting
-// that changes what SQL means obstructs every query.
+// Basis is DuckDB's version and the [definitions]. A setting that changes what SQL means obstructs every query.
 func (h History) Basis(ctx context.Context) (string, error) {
 	versions, err := h.Session.Texts(ctx, "SELECT CAST(? AS VARCHAR) || version()", "DuckDB ")
 	if err != nil {
 		return "", err
 	}
-	h.Session.catalog.Lock()
-	defer h.Session.catalog.Unlock()
-	var collated []string
-	for _, r := range h.Session.catalog.relations {
-		if strings.Contains(r.definition, "COLLATE") {
-			collated = append(collated, r.definition)
-		}
+	defined, err := h.Session.definitions(ctx)
+	if err != nil {
+		return "", err
 	}
-	slices.Sort(collated)
-	return versions[0] + strings.Join(collated, "\n"), nil
+	return versions[0] + defined.text, nil
 }
 
 // Moment is the same for as long as the file is open, since its lock keeps writers out.
@@ -99,6 +93,14 @@ var (
 
 // Types refuses text wherever a collation may be at work, since DuckDB does not say which a result has.
 func (h History) Types(ctx context.Context, sql string, reads []*contract.Table) ([]contract.Storable, error) {
+	defined, err := h.Session.definitions(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// A temporary view has the query of a stored one, but not always its name.
+	hasCollation := func(table *contract.Table) bool {
+		return defined.collated[Fold(table.Name.Last())] || defined.passesOn(table.View)
+	}
 	rows, err := h.Session.Collect(ctx, "DESCRIBE "+sql)
 	collated := strings.Contains(sql, "COLLATE") || slices.ContainsFunc(reads, hasCollation)
 	types := make([]contract.Storable, len(rows))
@@ -109,11 +111,6 @@ func (h History) Types(ctx context.Context, sql string, reads []*contract.Table)
 		}
 	}
 	return types, err
-}
-
-func hasCollation(table *contract.Table) bool {
-	return strings.Contains(table.View, "COLLATE") ||
-		slices.ContainsFunc(table.Columns, func(c contract.Column) bool { return strings.Contains(c.Type, " of "+table.Name.String()) })
 }
 
 func storable(name string) contract.Storable {
