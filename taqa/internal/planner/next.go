@@ -38,7 +38,9 @@ func (p *Problem) Next(last *Attempt, sample Evidence, verdict estimate.Verdict,
 		}
 	}
 	if step.Exact != nil && last.IsFinal() {
+		reachable := step.Exact.Reachable
 		step.Exact = p.notCertified(last, verdict)
+		step.Exact.Reachable = reachable
 	}
 	return step, err
 }
@@ -83,7 +85,7 @@ func (n next) option() (*option, error) {
 	o.outlook = n.outlookOf(b, through(other, o.priced), least)
 	o.best = func(prices outlook) action {
 		best := n.bestPilot(prices, n.sample.Strata()[0].Share())
-		if b.hope < 1 { // nothing sizes a final sample yet
+		if b.hope < 1 || shape[0].Share() > n.MaxRate { // nothing sizes a final sample that is allowed
 			return best
 		}
 		return better(prices.bestFinal(final), best)
