@@ -26,8 +26,9 @@ type instance struct {
 	// zone is the time zone in which sessions start.
 	zone string
 	// obstacle, if set, names the setting under which every query runs exactly.
-	obstacle string
-	catalog  catalog
+	obstacle  string
+	catalog   catalog
+	firstSeen firstSeen
 }
 
 // opener starts the engine with the given settings.

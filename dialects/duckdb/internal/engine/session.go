@@ -23,6 +23,8 @@ type Session struct {
 	briefly bool
 	// prepared is the last statement described, which a following Query need not plan again.
 	prepared *statement
+	// distrustsFooters is set once it has listed files whose footers DuckDB must not keep.
+	distrustsFooters bool
 }
 
 // Close closes the connection, and so drops its temporary objects.

@@ -177,6 +177,9 @@ func (s *Session) viewCopy(ctx context.Context, src *Source, path string) (err e
 	if src.Files, err = datafile.Stat([]string{path}); err != nil {
 		return err
 	}
+	if err := s.WillRead(ctx, src.Files); err != nil {
+		return err
+	}
 	if err := s.checkParquet(ctx, src); err != nil {
 		return err
 	}

@@ -118,6 +118,11 @@ func (s *Session) open(ctx context.Context, src *Source, paths []string) (err er
 	} else if err != nil {
 		return err
 	}
+	if src.format() != datafile.CSV {
+		if err := s.WillRead(ctx, src.Files); err != nil {
+			return err
+		}
+	}
 	src.variable = s.nextVariable()
 	switch {
 	case src.format() == datafile.Parquet:

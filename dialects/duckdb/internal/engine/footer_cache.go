@@ -1,0 +1,57 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/pilotdb/pilotdb/internal/datafile"
+)
+
+// DuckDB parses a Parquet file's footer for every statement, unless it may keep it. It would take a file that was
+// rewritten within one second, at one size, for the same. So a session lets it keep footers only while every file is
+// as the instance first saw it.
+
+const (
+	footerCache = "parquet_metadata_cache"
+	// mostCached bounds the files, and so the memory that their footers take.
+	mostCached = 64
+)
+
+// firstSeen has the files whose footers an instance may have kept, by path.
+type firstSeen struct {
+	sync.Mutex
+	files map[string]datafile.File
+	// isSpoilt is set once one of them has changed.
+	isSpoilt bool
+}
+
+// admits reports whether some files' footers may be kept, and any that are kept be used.
+func (f *firstSeen) admits(files []datafile.File) bool {
+	f.Lock()
+	defer f.Unlock()
+	if f.files == nil {
+		f.files = map[string]datafile.File{}
+	}
+	for _, file := range files {
+		first, isKnown := f.files[file.Path]
+		switch {
+		case isKnown && first != file:
+			f.isSpoilt = true
+		case !isKnown && len(f.files) == mostCached:
+			return false
+		case !isKnown:
+			f.files[file.Path] = file
+		}
+	}
+	return !f.isSpoilt
+}
+
+// WillRead must be told of the files that a session has listed, before it reads any as Parquet.
+func (s *Session) WillRead(ctx context.Context, files []datafile.File) error {
+	if s.HasSetting(footerCache) || s.HasSetting(lockSettings) {
+		return nil
+	}
+	s.distrustsFooters = s.distrustsFooters || len(files) > mostCached || !s.instance.firstSeen.admits(files)
+	return execute(ctx, s.conn, fmt.Sprintf("SET SESSION %s = %t", footerCache, !s.distrustsFooters))
+}
