@@ -89,10 +89,15 @@ const (
 
 func TestQueriesShareAScanAndSaySo(t *testing.T) {
 	onBoth(t, func(t *testing.T, w dialects.Warehouse) {
-		queries := report(byPage, visitors, "SELECT AVG(seconds) AS a FROM clicks WHERE page > 0")
+		queries := report(byPage, visitors, "SELECT AVG(seconds) AS a FROM clicks WHERE page > 0", ofOne)
+		// DuckDB reads by column, so its samples by key have a scan of their own.
+		parties := [][]string{{"q0", "q2"}, {"q1", "q3"}}
+		if strings.HasSuffix(t.Name(), "postgres") {
+			parties = [][]string{{"q0", "q1", "q2", "q3"}}
+		}
 		for i, p := range Prepare(t.Context(), w, queries) {
 			d, _ := answerOf(t, w, p)
-			if d.Mode != Approximate || len(d.SharedScans) == 0 || !slices.Equal(d.SharedScans[0].Queries, []string{"q0", "q1", "q2"}) {
+			if d.Mode != Approximate || len(d.SharedScans) == 0 || !slices.Equal(d.SharedScans[0].Queries, parties[i%len(parties)]) {
 				t.Errorf("%s: %s %s, %v", queries[i].SQL, d.Reason, d.Detail, d.SharedScans)
 			}
 		}
@@ -170,6 +175,25 @@ func TestASharedScanFindsTheOutliersOfOtherQueries(t *testing.T) {
 	if d.Mode != Approximate || d.Unchecked != nil || d.Plan.Tables[0].Method != "block" || d.Plan.Tables[0].ExactRows != 40 ||
 		rows[0][1].Int > truth || rows[0][2].Int < truth {
 		t.Errorf("beside a scan: %s %s, %v, %+v, %v", d.Reason, d.Detail, d.Unchecked, d.Plan, rows)
+	}
+}
+
+func TestARememberedSampleWaitsForTheScanThatFindsItsOutliers(t *testing.T) {
+	w := tamper.Warehouse{Warehouse: onPostgres(t), KeysShare: true}
+	queries := seeded("SELECT SUM(amount) AS s FROM clicks", visitors, ofOne)
+	first, err := Prepare(t.Context(), w, queries)[0].Run(t.Context(), w)
+	must(t, err)
+	must(t, first.Rows.Close())
+	queries[0].Memory = first.Memory
+	d, _ := answerOf(t, w, Prepare(t.Context(), w, queries)[0])
+	drawn := 0
+	for _, s := range d.Statements {
+		if strings.Contains(s.SQL, "pages spread over") && !strings.HasPrefix(s.SQL, "EXPLAIN") {
+			drawn++
+		}
+	}
+	if d.Mode != Approximate || !d.Remembered || d.Unchecked != nil || drawn != 1 {
+		t.Errorf("%s %s, remembered: %t, unchecked: %v, after %d samples", d.Reason, d.Detail, d.Remembered, d.Unchecked, drawn)
 	}
 }
 

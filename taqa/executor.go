@@ -1,8 +1,10 @@
 package taqa
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"time"
 
@@ -118,10 +120,13 @@ func (e *executor) advance(ctx context.Context) error {
 		}
 	}
 	waiting := e.waiting()
-	for _, l := range waiting {
-		if l.step.Bid == nil && (!l.step.Draw.IsFinal() || !e.awaitsTails(l, l.step.Draw)) {
-			return e.drawAlone(ctx, l, func(step planner.Step) *planner.Attempt { return step.Draw })
+	for _, l := range dearestFirst(waiting) {
+		if l.step.Bid == nil && (!l.step.Draw.IsMeantToAnswer() || !e.awaitsTails(l, l.step.Draw)) {
+			return e.drawAlone(ctx, l, l.step.Draw)
 		}
+	}
+	if changed, err := e.rehope(ctx, waiting); changed || err != nil {
+		return err
 	}
 	if acted, err := e.shareScan(ctx, waiting); acted || err != nil {
 		return err
@@ -148,34 +153,52 @@ func (e *executor) waiting() (all []*leaf) {
 	return all
 }
 
-// hope is the chance that a sample will answer a leaf, by how the others have fared. Two that were imagined start it off.
+// dearestFirst puts some leaves in the order in which they draw. Those have most to gain, and what becomes of them sets
+// the hope for the others.
+func dearestFirst(leaves []*leaf) []*leaf {
+	return slices.SortedStableFunc(slices.Values(leaves), func(a, b *leaf) int { return cmp.Compare(b.Problem.ExactCost, a.Problem.ExactCost) })
+}
+
+// hope is the chance that a sample will answer a leaf, by how the others have fared.
 func (e *executor) hope() float64 {
-	const imagined = 2
-	tried, hopeful := float64(imagined), imagined*planner.UsualHope
+	var helped, inVain int
 	for _, t := range e.tasks {
 		if t.tree == nil {
 			continue
 		}
 		for _, l := range t.tree.leaves() {
-			if !l.hasLooked {
-				continue
-			}
-			tried++
-			if l.fallback == nil {
-				hopeful++
+			switch {
+			case !l.hasLooked:
+			case l.fallback != nil:
+				inVain++
+			default:
+				helped++
 			}
 		}
 	}
-	return min(planner.UsualHope, hopeful/tried)
+	return planner.Hope(helped, inVain)
+}
+
+// rehope has the first of some leaves that decided on another hope than there now is decide again. It reports whether
+// there is one.
+func (e *executor) rehope(ctx context.Context, leaves []*leaf) (bool, error) {
+	const noticeable = 0.1
+	hope := e.hope()
+	for _, l := range leaves {
+		if math.Abs(hope-l.hope) >= noticeable {
+			l.hope = hope
+			return true, e.try(ctx, l.task, planStage, l.replan)
+		}
+	}
+	return false, nil
 }
 
 // drawAlone draws one of the attempts of a leaf's step by itself, unless the leaf has changed its mind.
-func (e *executor) drawAlone(ctx context.Context, l *leaf, of func(planner.Step) *planner.Attempt) error {
+func (e *executor) drawAlone(ctx context.Context, l *leaf, planned *planner.Attempt) error {
+	if changed, err := e.rehope(ctx, []*leaf{l}); changed || err != nil {
+		return err
+	}
 	return e.try(ctx, l.task, planStage, func(ctx context.Context) error {
-		planned := of(l.step)
-		if err := l.rehope(ctx, e.hope()); err != nil || l.isDone || of(l.step) != planned {
-			return err
-		}
 		a, err := l.write(ctx, planned, l.Rand.Uint64())
 		if err != nil {
 			return err

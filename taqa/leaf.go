@@ -2,7 +2,6 @@ package taqa
 
 import (
 	"context"
-	"math"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
@@ -28,10 +27,12 @@ type leaf struct {
 	step planner.Step
 	// decide works the step out from all that the leaf has seen.
 	decide func(context.Context) (planner.Step, error)
-	// hope is what the first step was decided with.
+	// hope is what the step was decided with.
 	hope float64
 	// countsGroups is set if publishing will take a scan for that.
 	countsGroups bool
+	// isPart is set in a composed query.
+	isPart bool
 	// hasLooked is set once it has read any rows.
 	hasLooked bool
 
@@ -48,7 +49,7 @@ type brief struct {
 
 // newLeaf returns a leaf that has decided its first step.
 func (e *executor) newLeaf(ctx context.Context, t *task, a *aggregation, asked brief) (*leaf, error) {
-	l := &leaf{task: t, estimates: a.estimates, memory: asked.memory, hope: planner.UsualHope}
+	l := &leaf{task: t, estimates: a.estimates, memory: asked.memory, isPart: asked.isPart, hope: planner.UsualHope}
 	l.Leaf = method.Leaf{
 		Session: e.session, Plan: a.plan, Shape: a.shape, Columns: a.columns, AllOutliers: t.AllOutliers, Rand: t.Rand, Guards: a.guards,
 	}
@@ -131,16 +132,6 @@ func (l *leaf) replan(ctx context.Context) (err error) {
 	return nil
 }
 
-// rehope decides a first step again, if the other leaves have since changed the hope for it.
-func (l *leaf) rehope(ctx context.Context, hope float64) error {
-	const noticeable = 0.1
-	if l.hasLooked || math.Abs(hope-l.hope) < noticeable {
-		return nil
-	}
-	l.hope = hope
-	return l.replan(ctx)
-}
-
 func (l *leaf) giveUp(f *contract.Fallback) {
 	l.isDone, l.fallback = true, f
 	switch {
@@ -173,6 +164,12 @@ func (l *leaf) take(ctx context.Context, a *planner.Attempt, result rowset.Rows,
 	if fallback != nil {
 		l.giveUp(fallback)
 	}
+	if l.isDone { // the samples need not stay in memory until the report's other leaves are done
+		l.decide = nil
+		if !l.isPart {
+			l.got.hasAllGroups = nil
+		}
+	}
 	return err
 }
 
@@ -196,7 +193,7 @@ func (l *leaf) judge(ctx context.Context, a *planner.Attempt, result rowset.Rows
 		return err
 	}
 	l.decide = func(ctx context.Context) (planner.Step, error) {
-		return l.Problem.Next(a, evidence, verdict, l.pricer(ctx))
+		return l.Problem.Next(a, evidence, verdict, l.hope, l.pricer(ctx))
 	}
 	err = l.replan(ctx)
 	if a.IsFinal() && !l.isDone {

@@ -2,11 +2,11 @@ package taqa
 
 import (
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 )
 
@@ -23,6 +23,8 @@ func (p party) tasks() (tasks []*task) {
 }
 
 func (p party) sharer() contract.Sharer { return p[0].Plan.Sharer(p[0].step.Bid.Tables[0].Number) }
+
+func (p party) id() string { return p.sharer().Party(p[0].step.Bid.Statement) }
 
 // manyLooks is the number of leaves that have seen nothing from which they look before any scan is priced. A look costs
 // little more than the scout that each would draw by itself.
@@ -44,7 +46,7 @@ func parties(leaves []*leaf) (all []party) {
 		if l.step.Bid == nil {
 			continue
 		}
-		at := slices.IndexFunc(all, func(p party) bool { return p[0].step.Bid.Statement.Base() == l.step.Bid.Statement.Base() })
+		at := slices.IndexFunc(all, func(p party) bool { return p.id() == (party{l}).id() })
 		if at < 0 {
 			at, all = len(all), append(all, nil)
 		}
@@ -126,18 +128,17 @@ func (e *executor) disband(ctx context.Context, p party, cause error) error {
 	return nil
 }
 
+// look draws the looks that a party needs.
 func (e *executor) look(ctx context.Context, p party) error {
-	lookOf := func(step planner.Step) *planner.Attempt {
-		if step.Bid == nil {
-			return nil
-		}
-		return step.Bid.Look
-	}
-	for _, l := range p {
-		if l.task.isDone || lookOf(l.step) == nil {
+	for _, l := range dearestFirst(p) {
+		if l.task.isDone {
 			continue
 		}
-		if err := e.drawAlone(ctx, l, lookOf); err != nil {
+		_, err := e.rehope(ctx, []*leaf{l})
+		if bid := l.step.Bid; err == nil && !l.task.isDone && bid != nil && bid.Look != nil {
+			err = e.drawAlone(ctx, l, bid.Look)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -145,13 +146,13 @@ func (e *executor) look(ctx context.Context, p party) error {
 }
 
 // scan draws the bids of a party under one seed, from one pass.
-func (e *executor) scan(ctx context.Context, p party) (err error) {
+func (e *executor) scan(ctx context.Context, p party) error {
 	seed, sharer := p[0].Rand.Uint64(), p.sharer()
 	attempts := make([]*planner.Attempt, len(p))
 	var pass contract.Pass
-	var shared contract.SharedScan
+	var shared contract.Shared
 	isForeseen := p[0].task.explaining && !slices.ContainsFunc(p, func(l *leaf) bool { return !l.step.Bid.IsFinal() })
-	err = e.together(ctx, p.tasks(), stageOf(p[0].step.Bid.Attempt), func(ctx context.Context) (err error) {
+	err := e.together(ctx, p.tasks(), stageOf(p[0].step.Bid.Attempt), func(ctx context.Context) (err error) {
 		for i, l := range p {
 			if attempts[i], err = l.write(ctx, l.step.Bid.Attempt, seed); err != nil {
 				return err
@@ -170,15 +171,12 @@ func (e *executor) scan(ctx context.Context, p party) (err error) {
 		return e.disband(ctx, p, err)
 	}
 	p.note()
-	if shared != nil {
-		defer func() { err = errors.Join(err, shared.Close(ctx)) }()
-	}
 	for i, l := range p {
 		if err := e.takeShared(ctx, l, attempts[i], pass, shared, i); err != nil {
 			return err
 		}
 	}
-	if shared != nil && shared.FoundTails() {
+	if shared.FoundTails {
 		return e.guardAgain(ctx)
 	}
 	return nil
@@ -196,7 +194,7 @@ func (p party) note() {
 }
 
 // takeShared gives a leaf the result of its statement in a pass.
-func (e *executor) takeShared(ctx context.Context, l *leaf, a *planner.Attempt, pass contract.Pass, shared contract.SharedScan, statement int) error {
+func (e *executor) takeShared(ctx context.Context, l *leaf, a *planner.Attempt, pass contract.Pass, shared contract.Shared, statement int) error {
 	if l.task.isDone {
 		return nil
 	}
@@ -206,11 +204,8 @@ func (e *executor) takeShared(ctx context.Context, l *leaf, a *planner.Attempt, 
 			l.foresee(a, pass.Reading(statement))
 			return nil
 		}
-		result, err := shared.Sample(ctx, statement)
-		if err != nil {
-			return err
-		}
-		return l.take(ctx, a, result, true)
+		part := shared.Parts[statement]
+		return l.take(ctx, a, rowset.Of(part.Columns, part.Rows), true)
 	})
 }
 

@@ -38,14 +38,14 @@ func (t scanned) chosenPages(request contract.Request) contract.Draw {
 	for _, l := range t.leaves {
 		own := picks[:sort.Search(len(picks), func(i int) bool { return picks[i].Block >= first+l.pages })]
 		for branch := range slices.Chunk(own, max(1, (drawn+branches-1)/branches)) {
-			var list []byte
-			for _, p := range branch {
-				list = append(strconv.AppendInt(list, (p.Block-first)<<unitBits|p.Unit, 10), ',')
-			}
 			head, tail := l.readPages(request, branch[0].Block-first, branch[len(branch)-1].Block-first+1)
-			sources = append(sources, head+"unnest('{"+string(list[:len(list)-1])+"}'::int8[])"+tail)
 			briefs = append(briefs, fmt.Sprintf("%sunnest('{%d of the %d pages spread over %.0f by seed %d}'::int8[])%s", head, len(branch), drawn, t.Blocks, seed, tail))
 			outlines = append(outlines, fmt.Sprintf("%sgenerate_series(1::int8, %d)%s", head, len(branch), tail))
+			if request.IsQuote {
+				sources = append(sources, outlines[len(outlines)-1])
+			} else {
+				sources = append(sources, head+"unnest('{"+listOfPicks(branch, first)+"}'::int8[])"+tail)
+			}
 		}
 		first, picks = first+l.pages, picks[len(own):]
 	}
@@ -58,6 +58,15 @@ func (t scanned) chosenPages(request contract.Request) contract.Draw {
 	draw.Source.From, draw.Brief = t.beside(sources, briefs, request)
 	draw.Outline, _ = t.beside(outlines, nil, request)
 	return draw
+}
+
+// listOfPicks prints those of a leaf, given the number of its first page.
+func listOfPicks(picks []contract.Pick, first int64) string {
+	var list []byte
+	for _, p := range picks {
+		list = append(strconv.AppendInt(list, (p.Block-first)<<unitBits|p.Unit, 10), ',')
+	}
+	return string(list[:len(list)-1])
 }
 
 // readPages prints the SQL before and after a function that returns picks, which lie from one page up to another.

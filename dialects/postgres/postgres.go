@@ -101,6 +101,7 @@ func (w *warehouse) Begin(ctx context.Context, record func(string)) (contract.Se
 	}
 	s := &session{server: w.server, pooled: pooled, conn: pooled.Conn().PgConn(), record: record, oids: map[string]int64{}, types: map[columnID]rangedType{}}
 	s.unchecked, s.found = map[int64][]rangedColumn{}, map[columnID]contract.Extent{}
+	s.answers, s.scanCosts = map[string][][]rowset.Value{}, map[string]float64{}
 	s.settings, err = s.begin(ctx)
 	if refusal := cmp.Or(s.refusal, refusalOf(err)); refusal != "" {
 		err = s.beginPlain(ctx, refusal)
@@ -123,6 +124,9 @@ type session struct {
 	// unchecked has the columns whose outliers only a scan can find, and found those of which one has.
 	unchecked map[int64][]rangedColumn
 	found     map[columnID]contract.Extent
+	// answers has the rows of [session.collectOnce], and scanCosts what scans were found to cost, by their SQL.
+	answers   map[string][][]rowset.Value
+	scanCosts map[string]float64
 	settings  settings
 	// mode is the planner settings that are in force.
 	mode mode

@@ -134,6 +134,19 @@ func (s *session) collect(ctx context.Context, sql, recorded string, m mode) ([]
 	return rowset.Collect(result)
 }
 
+// collectOnce is [session.collect] for a statement on a table that each of a report's queries would repeat. The
+// session has one snapshot, so the rows would be the same. The caller must not change them.
+func (s *session) collectOnce(ctx context.Context, sql, recorded string, m mode) ([][]rowset.Value, error) {
+	if rows, isKnown := s.answers[sql]; isKnown {
+		return rows, nil
+	}
+	rows, err := s.collect(ctx, sql, recorded, m)
+	if err == nil {
+		s.answers[sql] = rows
+	}
+	return rows, err
+}
+
 type rows struct {
 	classify func(error) error
 	cancel   context.CancelFunc

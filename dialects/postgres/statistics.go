@@ -90,7 +90,7 @@ func (s *session) statistics(ctx context.Context, t scanned, columns []rangedCol
 		return "(" + sql + ") UNION ALL SELECT result FROM run_command_on_all_nodes(" +
 			literal(fmt.Sprintf(statisticsSQL, remote, strings.Join(selects, " UNION ALL "))) + ") WHERE success"
 	}
-	rows, err := s.collect(ctx, statement(fullList), statement(briefList), sampleSettings)
+	rows, err := s.collectOnce(ctx, statement(fullList), statement(briefList), sampleSettings)
 	found := make([][]statistics, len(columns))
 	for _, row := range rows {
 		var listed []struct {

@@ -43,7 +43,7 @@ func (s *session) samplePages(ctx context.Context, t scanned, columns []rangedCo
 	if len(sources) > briefItems {
 		brief = statement(sources[:1], fmt.Sprintf(" /* the same for %d more partitions */", len(sources)-1))
 	}
-	rows, err := s.collect(ctx, sql, brief, sampleSettings)
+	rows, err := s.collectOnce(ctx, sql, brief, sampleSettings)
 	blocks := make([]outlier.Blocks, len(columns))
 	for i := range columns {
 		blocks[i] = outlier.ReadBlocks(rows, 2*i)
@@ -86,7 +86,7 @@ func (s *session) probe(ctx context.Context, t scanned, c rangedColumn, all []st
 		probes = append(probes, "SELECT "+c.ends("")+" FROM ONLY "+l.name.SQL(sqltree.DoubleQuote))
 	}
 	sql := strings.Join(probes, " UNION ALL ")
-	rows, err := s.collect(ctx, sql, sql, sampleSettings)
+	rows, err := s.collectOnce(ctx, sql, sql, sampleSettings)
 	for _, row := range rows {
 		extremes = outlier.Union(extremes, outlier.ReadRange(row[0], row[1]))
 	}

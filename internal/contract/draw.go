@@ -40,6 +40,8 @@ type Request struct {
 	Unit string
 	// Rand gives the seed or the salt. Sieves share a pass well only if theirs are equal.
 	Rand *rand.Rand
+	// IsQuote is set if the draw will be priced and never run, so that its [Draw.Outline] can stand for it.
+	IsQuote bool
 	// Selection is what the statement takes from the table, for a draw that may share a [Pass].
 	Selection Selection
 	// SelfCounting is set if the statement counts every drawn row by its unit anyway. A [Counted] draw
@@ -47,6 +49,9 @@ type Request struct {
 	SelfCounting bool
 	// Thinned is set if so few of the rows are kept that they join quickly in any order.
 	Thinned bool
+	// Stretches is set only for a rough draw, which sizes a later one and bounds nothing. Where [Scan.ScansAll] is set,
+	// it may then be so many stretches of the table, which are not chosen by chance.
+	Stretches int
 }
 
 // SelectList prints the columns that a draw must have, given the expression for its unit.
@@ -83,6 +88,8 @@ type Draw struct {
 	Outline string
 	// TailCost adds up the [Tail.Cost] of its tails.
 	TailCost float64
+	// Cost, if set, is that of reading it, where that does not follow from its rate.
+	Cost float64
 	// Sieve is set if the draw is one.
 	Sieve *Sieve
 }

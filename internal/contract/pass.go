@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
 
@@ -18,17 +17,18 @@ type Sharer interface {
 	// Scale is what [Plan.SampleCost] multiplies a statement's cost by, where a pilot has shown the exact query's to be
 	// other than [Plan.Cost]. The costs of passes are never scaled.
 	Scale(statement Statement) float64
+	// Party is equal for the statements that may gain by one pass.
+	Party(statement Statement) string
 	// Share makes the pass.
-	Share(ctx context.Context, pass Pass) (SharedScan, error)
+	Share(ctx context.Context, pass Pass) (Shared, error)
 }
 
-// SharedScan has the rows that a [Pass] kept. Its session can run other statements meanwhile.
-type SharedScan interface {
-	// Sample returns the result of one of the pass's statements.
-	Sample(ctx context.Context, statement int) (rowset.Rows, error)
-	// FoundTails reports whether [Finder.Outliers] can now answer for columns that it left unchecked.
-	FoundTails() bool
-	Close(ctx context.Context) error
+// Shared is what a [Pass] gave.
+type Shared struct {
+	// Parts has the result of each of its statements.
+	Parts []Part
+	// FoundTails is set if [Finder.Outliers] can now answer for columns that it left unchecked.
+	FoundTails bool
 }
 
 // PassName is the relation that holds a pass's rows.
@@ -63,9 +63,7 @@ func (p Pass) Sieves() (all []*Sieve) {
 func (p Pass) distinct(texts func(*Sieve) []string) (all []string) {
 	for _, s := range p.Sieves() {
 		for _, text := range texts(s) {
-			if !slices.Contains(all, text) {
-				all = append(all, text)
-			}
+			all = adding(all, text)
 		}
 	}
 	return all
@@ -125,8 +123,8 @@ func both(a, b string) string {
 	return "((" + a + ") AND (" + b + "))"
 }
 
-// condition is true for every row that a statement needs. It tests each hash first, since that rules out most rows.
-func (p Pass) condition() (union string) {
+// drawn is true for every row that a statement draws. It tests each hash first, since that rules out most rows.
+func (p Pass) drawn() (union string) {
 	for _, hash := range p.Hashes() {
 		widest := p.widest(hash)
 		within := widest[0].Selection.Filter
@@ -135,25 +133,62 @@ func (p Pass) condition() (union string) {
 		}
 		union = either(union, both(widest[0].IsDrawn(hash), within))
 	}
-	for _, exact := range p.distinct(func(s *Sieve) []string { return []string{s.Exact} }) {
-		var filters []string
-		for _, s := range p.Sieves() {
-			if s.Exact == exact && !slices.Contains(filters, s.Selection.Filter) {
-				filters = append(filters, s.Selection.Filter)
-			}
-		}
-		if slices.Contains(filters, "") {
-			filters = nil
-		}
-		if exact != "" {
-			union = either(union, both(exact, strings.Join(filters, " OR ")))
-		}
-	}
 	return union
 }
 
-// Scan returns the statement that reads the pass's rows. items and conditions are more that it selects and keeps.
+// exact has a condition for each column by which some rows are read exactly. Each starts with one on that column alone,
+// by which an engine can skip to them.
+func (p Pass) exact() (conditions []string) {
+	var columns []string
+	bare, filtered := map[string][]string{}, map[string][]string{}
+	for _, s := range p.Sieves() {
+		for _, tail := range s.Tails {
+			columns = adding(columns, tail.Column)
+			bare[tail.Column] = adding(bare[tail.Column], both(tail.Condition, ""))
+			filtered[tail.Column] = adding(filtered[tail.Column], both(tail.Condition, s.Selection.Filter))
+		}
+	}
+	for _, column := range columns {
+		condition := strings.Join(bare[column], " OR ")
+		isFiltered := func(tail string) bool { return !slices.Contains(filtered[column], tail) }
+		if slices.ContainsFunc(bare[column], isFiltered) {
+			conditions = append(conditions, both(condition, strings.Join(filtered[column], " OR ")))
+		} else {
+			conditions = append(conditions, both(condition, ""))
+		}
+	}
+	return conditions
+}
+
+// adding appends a text that a list does not have yet.
+func adding(list []string, text string) []string {
+	if slices.Contains(list, text) {
+		return list
+	}
+	return append(list, text)
+}
+
+// Scan returns the statement that reads the pass's rows in one scan. items and conditions are more that it selects and keeps.
 func (p Pass) Scan(items, conditions []string) Statement {
+	return p.reading(items, strings.Join(slices.Concat([]string{p.drawn()}, p.exact(), conditions), " OR "))
+}
+
+// ScanBesideTails returns one that reads the tails apart from the scan, for an engine that can skip to them.
+func (p Pass) ScanBesideTails() Statement {
+	var tails []Tail
+	for _, condition := range p.exact() {
+		tails = append(tails, Tail{Condition: condition})
+	}
+	drawn := p.drawn()
+	_, conditions := Parts(tails)
+	for i := range conditions {
+		conditions[i] += " AND (" + drawn + ") IS NOT TRUE"
+	}
+	return p.reading(nil, append([]string{drawn}, conditions...)...)
+}
+
+// reading selects the pass's columns and some items from the rows that meet each of some conditions in turn.
+func (p Pass) reading(items []string, conditions ...string) Statement {
 	first := p.Sieves()[0]
 	var list []string
 	for _, column := range p.Columns() {
@@ -163,10 +198,15 @@ func (p Pass) Scan(items, conditions []string) Statement {
 		list = append(list, hash+" AS "+HashName(i))
 	}
 	head := "SELECT " + strings.Join(append(list, items...), ", ") + " FROM "
-	tail := " AS " + PassName + "_all WHERE " + strings.Join(append([]string{p.condition()}, conditions...), " OR ")
 	return Statement{
 		Draws: []Draw{{Design: Independent{Rate: 1}, Source: Source{From: first.Base}, Brief: first.BriefBase}},
-		Print: func(sources []Source) string { return head + sources[0].From + tail },
+		Print: func(sources []Source) string {
+			var selects []string
+			for _, condition := range conditions {
+				selects = append(selects, head+sources[0].From+" AS "+PassName+"_all WHERE "+condition)
+			}
+			return strings.Join(selects, " UNION ALL ")
+		},
 	}
 }
 

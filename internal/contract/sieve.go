@@ -24,8 +24,14 @@ type Sieve struct {
 	Below int64
 	// Buckets is the number of values that a drawn row's unit can have. It is a power of two.
 	Buckets int64
-	// Exact, if set, is the condition for the rows that are read exactly, whatever their hash.
-	Exact string
+}
+
+// Exact is the condition for the rows of its tails, which are read whatever their hash. It is "" if there is none.
+func (s Sieve) Exact() (condition string) {
+	for _, tail := range s.Tails {
+		condition = either(condition, "("+tail.Condition+")")
+	}
+	return condition
 }
 
 // Selection is what a statement takes from a table.
@@ -57,9 +63,9 @@ func (s Sieve) Bucket(hash string) string {
 // From prints the draw, as read from a relation in which hash is each row's.
 func (s Sieve) From(relation, hash string) string {
 	unit, where := s.Bucket(hash), s.IsDrawn(hash)
-	if s.Exact != "" {
-		unit = fmt.Sprintf("CASE WHEN %s THEN %d ELSE %s END", s.Exact, TailUnit, unit)
-		where += " OR " + s.Exact
+	if exact := s.Exact(); exact != "" {
+		unit = fmt.Sprintf("CASE WHEN %s THEN %d ELSE %s END", exact, TailUnit, unit)
+		where += " OR " + exact
 	}
 	return fmt.Sprintf("(SELECT %s FROM %s AS %s WHERE %s)", s.SelectList(s.Syntax.Quote, unit), relation, s.Alias, where)
 }
@@ -78,9 +84,6 @@ func DrawRows(request Request, syntax Syntax, base, briefBase, hash string) Draw
 	s := Sieve{Request: request, Syntax: syntax, Base: base, BriefBase: briefBase, Hash: "(" + syntax.LowBits(hash, HashBits) + ")"}
 	s.Alias, s.Buckets = request.Unit+"_all", PoolsFor(request.Units)
 	s.Below = Threshold(request.Strata.Share(), s.Buckets)
-	for _, tail := range request.Tails {
-		s.Exact = either(s.Exact, "("+tail.Condition+")")
-	}
 	return s.Draw(Pooled{Rate: s.Rate(), Pools: s.Buckets})
 }
 

@@ -157,23 +157,23 @@ func (s cheapSharer) PassCost(context.Context, contract.Pass) (float64, error) {
 	return s.plan.Cost() * passShare, nil
 }
 
-func (s cheapSharer) Share(ctx context.Context, pass contract.Pass) (contract.SharedScan, error) {
+func (s cheapSharer) Share(ctx context.Context, pass contract.Pass) (contract.Shared, error) {
 	shared, err := s.Sharer.Share(ctx, pass)
-	for i := 0; i < len(pass.Statements) && err == nil && s.plan.changes.Shared != nil; i++ {
-		together, sharedErr := collect(shared.Sample(ctx, i))
-		alone, aloneErr := collect(s.plan.session.Sample(ctx, pass.Statements[i]))
-		if err = cmp.Or(sharedErr, aloneErr); err == nil {
-			s.plan.changes.Shared(pass.Statements[i].Brief(), together, alone)
+	if err != nil || s.plan.changes.Shared == nil {
+		return shared, err
+	}
+	for i, statement := range pass.Statements {
+		result, err := s.plan.session.Sample(ctx, statement)
+		if err != nil {
+			return shared, err
 		}
+		alone, err := rowset.Collect(result)
+		if err != nil {
+			return shared, err
+		}
+		s.plan.changes.Shared(statement.Brief(), shared.Parts[i].Rows, alone)
 	}
-	return shared, err
-}
-
-func collect(rows rowset.Rows, err error) ([][]rowset.Value, error) {
-	if err != nil {
-		return nil, err
-	}
-	return rowset.Collect(rows)
+	return shared, nil
 }
 
 func (s cheapSharer) Scale(contract.Statement) float64 { return 1 }

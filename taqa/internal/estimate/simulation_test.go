@@ -70,7 +70,7 @@ func (s simulation) run(t *testing.T, table estimate.Table, truth map[int64]floa
 			cuts = sample.NextCuts()
 			sample = sample.Expecting(cuts)
 		}
-		if step, err = problem.Next(a, sample, verdict, price); a.IsFinal() && step.Exact != nil {
+		if step, err = problem.Next(a, sample, verdict, planner.UsualHope, price); a.IsFinal() && step.Exact != nil {
 			count.wasted++
 		}
 	}

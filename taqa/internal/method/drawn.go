@@ -44,7 +44,7 @@ func (d *Drawn) Price(ctx context.Context, proposal planner.Proposal) (quote pla
 			quote.Tails[i] = nil
 		}
 	}
-	statements, err := d.statements(ctx, proposal, quote.Tails, PricingSeed)
+	statements, err := d.statements(ctx, proposal, quote.Tails, PricingSeed, true)
 	if err != nil {
 		return quote, err
 	}
@@ -68,14 +68,14 @@ func (d *Drawn) Price(ctx context.Context, proposal planner.Proposal) (quote pla
 
 // Write writes the variant that was cheapest.
 func (d *Drawn) Write(ctx context.Context, a *planner.Attempt, seed uint64) (contract.Statement, error) {
-	statements, err := d.statements(ctx, a.Proposal, a.Tails, seed)
+	statements, err := d.statements(ctx, a.Proposal, a.Tails, seed, false)
 	if err != nil {
 		return contract.Statement{}, err
 	}
 	return statements[a.Variant], nil
 }
 
-func (d *Drawn) statements(ctx context.Context, proposal planner.Proposal, tails [][]contract.Tail, seed uint64) ([]contract.Statement, error) {
+func (d *Drawn) statements(ctx context.Context, proposal planner.Proposal, tails [][]contract.Tail, seed uint64, isQuote bool) ([]contract.Statement, error) {
 	var tables []*rewrite.Table
 	for _, t := range proposal.Tables {
 		tables = append(tables, d.Shape.Tables[t.Number])
@@ -85,7 +85,7 @@ func (d *Drawn) statements(ctx context.Context, proposal planner.Proposal, tails
 	for i, t := range proposal.Tables {
 		request := d.Shape.Request(tables, i)
 		request.Method, request.Strata, request.Units = proposal.Method, proposal.Strata[i], proposal.Units
-		request.Tails, request.Rand = tails[i], random
+		request.Tails, request.Rand, request.IsQuote = tails[i], random, isQuote
 		draw, err := d.Draw(ctx, proposal, t, request)
 		if err != nil {
 			return nil, err

@@ -78,6 +78,15 @@ func (l *Leaf) Selection(t *planner.Table, matching float64) contract.Selection 
 	return selection
 }
 
+// RoughStretches is the [contract.Request.Stretches] of a rough draw. A series needs more, to show how its periods differ.
+func (l *Leaf) RoughStretches() int {
+	const usual = 8
+	if l.Problem.Series {
+		return 2 * usual
+	}
+	return usual
+}
+
 // ScanCost is the part of a statement's cost that others could share, or 0.
 func (l *Leaf) ScanCost(ctx context.Context, table int, statement contract.Statement) (float64, error) {
 	sharer := l.Plan.Sharer(table)

@@ -16,18 +16,12 @@ const (
 	strataGain = 0.8
 	// largestScale bounds how far all strata are raised together, for what no single group's need shows.
 	largestScale = 8
-	// usualPeriod is the share of the mean period that the smallest one of a series is taken to have.
-	usualPeriod = 0.7
 )
 
 // allocate returns the least sample of the last attempt's tables that would meet a spec, or else the
 // largest one within a share of them.
 func (n next) allocate(spec estimate.Spec, caution, most float64) ([]contract.Strata, bool) {
 	least := n.leastForFloor()
-	if groups := n.sample.Groups(); n.last.IsLook && n.sample.IsSeries() && groups.Count > 1 {
-		// A few blocks say little of any one period's size, so the plan is for those of about the usual size.
-		spec.SmallGroups = max(spec.SmallGroups, usualPeriod/float64(groups.Count))
-	}
 	enough := func(strata []contract.Strata) bool {
 		return n.sample.Foresee(spec, strata, caution).Flaw == formula.Sound
 	}
@@ -102,8 +96,9 @@ func (n next) propose(strata []contract.Strata) Proposal {
 		proposal.Contenders = n.last.Contenders
 	}
 	if n.byRow { // each group has rows in every unit
-		proposal.Units = contract.PoolsFor(int64(min(usualUnits, usualCells/float64(max(1, groups.Count)))))
-		proposal.Cells = float64(proposal.Units) * float64(groups.Count)
+		count := float64(groups.Count) * n.periodsForEach()
+		proposal.Units = contract.PoolsFor(int64(min(usualUnits, usualCells/max(1, count))))
+		proposal.Cells = float64(proposal.Units) * count
 		return proposal
 	}
 	if len(strata) == 1 && t.FixedCount && !n.byRow && !n.sample.ReadsEnds() {

@@ -46,7 +46,7 @@ func (n next) belief() (belief, []contract.Strata) {
 			b.spread = min(priorSpread, max(b.spread, (logOdds(plan[0].Share())-b.median)/caution))
 		}
 	}
-	b.spread = max(b.spread, leastSpread)
+	b.median, b.spread = b.median+math.Log(n.periodsForEach()), max(b.spread, leastSpread)
 	if n.last.IsFinal() { // the data are less even than a plan allowed for
 		b.spread = max(b.spread, wideSpread/2)
 	}
@@ -60,6 +60,14 @@ func (n next) belief() (belief, []contract.Strata) {
 		return r.belief(), r.strata
 	}
 	return b, lean
+}
+
+// periodsForEach is how many periods of a series each one of the sample stands for. Only a rough look skips any.
+func (n next) periodsForEach() float64 {
+	if !n.last.IsLook || !n.last.Tables[0].ScansAll {
+		return 1
+	}
+	return n.sample.WidestStep()
 }
 
 // belowFloor returns a plan's share, or if only the floor sets that, the rate that the spec alone would need.

@@ -61,7 +61,7 @@ func (d deciding) exactCost() float64 {
 }
 
 // choose applies the rule to samples of blocks, and to those of rows unless blocks leave them little to gain.
-// Each way is nil if it is closed. The first that is open explains a fallback.
+// Each way is nil if it is closed. Blocks explain a fallback, unless only rows have been seen.
 func (d deciding) choose(blocks *option, rows func() (*option, error)) (step Step, err error) {
 	best, expected := blocks, d.exactCost()-d.publishing()
 	var chosen action
@@ -81,10 +81,13 @@ func (d deciding) choose(blocks *option, rows func() (*option, error)) (step Ste
 			best, chosen, expected = byRow, a, a.expected
 		}
 	}
-	if chosen.rate > 0 {
+	switch {
+	case chosen.rate > 0:
 		step, err = d.take(best, chosen)
-	} else if step, err = cmp.Or(blocks, byRow).whyNot(); err == nil && byRow != nil && d.ofBlocks == nil && d.ofRows != nil {
+	case blocks == nil, byRow != nil && d.ofBlocks == nil && d.ofRows != nil:
 		step, err = byRow.whyNot()
+	default:
+		step, err = blocks.whyNot()
 	}
 	if byRow != nil && err == nil {
 		step.Bid, err = d.bid(byRow, expected)

@@ -94,7 +94,7 @@ func (w world) play(t *testing.T, log *strings.Builder, memory Memory) Memory {
 			fmt.Fprintf(log, "    published, for %.2f in all\n", spent)
 			return p.AfterSample(a, sample)
 		}
-		step, err = p.Next(a, sample, verdict, w.price)
+		step, err = p.Next(a, sample, verdict, cmp.Or(w.Hope, UsualHope), w.price)
 	}
 	check(t, err)
 	fmt.Fprintf(log, "    exact, for %.2f in all, %s: %s\n", spent+1, step.Exact.Reason, step.Exact.Detail)

@@ -19,8 +19,6 @@ const (
 	priorSpread = 1.5
 	// priorBlocks is how many blocks tell as much.
 	priorBlocks = 40
-	// UsualHope is the chance that some sample will meet a query's spec, if nothing is known of the report's others.
-	UsualHope = 0.9
 )
 
 const (
@@ -38,7 +36,7 @@ const (
 	contenderRatio, fewestContenders = 8, 64
 )
 
-// First returns the first step of a plan by blocks or by rows. hope is as [UsualHope] is.
+// First returns the first step of a plan by blocks or by rows. hope is what [Hope] gives.
 func (p *Problem) First(memory Memory, hope float64, price Pricer) (Step, error) {
 	if step := p.RecallExact(memory); step.Remembered {
 		return step, nil

@@ -10,16 +10,19 @@ const (
 	maxPilots = 4
 	// pilotStep is the ratio between the sizes that are tried for a pilot.
 	pilotStep = 3
+	// usualPeriod is the share of the mean period that the smallest one of a series is taken to have.
+	usualPeriod = 0.7
 )
 
 // Next plans from a sample that did not certify. A final sample serves as the pilot of a last one, if
-// the risk has room for that.
-func (p *Problem) Next(last *Attempt, sample Evidence, verdict estimate.Verdict, price Pricer) (step Step, err error) {
+// the risk has room for that. hope is as for [Problem.First].
+func (p *Problem) Next(last *Attempt, sample Evidence, verdict estimate.Verdict, hope float64, price Pricer) (step Step, err error) {
 	if last.left.finals() == 0 {
 		return Step{Exact: p.notCertified(last, verdict)}, nil
 	}
 	d, found := deciding{p, price, last.history}, &finding{last, sample}
 	d.drawn++
+	d.hope = hope
 	switch {
 	case last.Key != nil:
 		return d.from(found).planKeys()
@@ -55,19 +58,28 @@ type next struct {
 
 func (d deciding) from(f *finding) next {
 	risk, _ := d.left.spend(final)
-	return next{d, *f, d.spec(risk)}
+	spec := d.spec(risk)
+	if f.last.IsLook && f.sample.IsSeries() && f.sample.Groups().Count > 1 {
+		// A few blocks say little of any one period's size, so the plan is for those of about the usual size.
+		spec.SmallGroups = max(spec.SmallGroups, usualPeriod/float64(f.sample.Groups().Count))
+	}
+	return next{d, *f, spec}
 }
 
 // option prices the kind of sample, unless the sample has shown that none could pay.
 func (n next) option() (*option, error) {
 	b, shape := n.belief()
+	floor := n.leastForFloor()
+	least := min(floor*shape[0].Share()/shape[0].Least(), max(shape[0].Share(), floor))
 	o := &option{
-		outlook: n.outlookOf(b, line{}, n.leastForFloor()*shape[0].Share()/shape[0].Least()),
 		propose: func(rate float64) Proposal { return n.propose(scaled(shape, rate/shape[0].Share())) },
 		best:    func(outlook) action { return noAction },
 		whyNot:  func() (Step, error) { return n.whyNot(b, shape) },
 	}
-	o.least = min(o.least, max(shape[0].Share(), n.leastForFloor()))
+	o.outlook = n.outlookOf(b, line{}, least)
+	if n.last.role == scout {
+		o.hope *= promise(n.hope)
+	}
 	if !n.RowSampling && o.hope*o.below(o.most) < smallShare || o.least > o.most {
 		return o, nil
 	}
@@ -81,8 +93,7 @@ func (n next) option() (*option, error) {
 			return nil, err
 		}
 	}
-	least := o.least
-	o.outlook = n.outlookOf(b, through(other, o.priced), least)
+	o.outlook = n.outlookOf(o.belief, through(other, o.priced), least)
 	o.best = func(prices outlook) action {
 		best := n.bestPilot(prices, n.sample.Strata()[0].Share())
 		if b.hope < 1 || shape[0].Share() > n.MaxRate { // nothing sizes a final sample that is allowed

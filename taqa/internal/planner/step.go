@@ -95,6 +95,9 @@ type Attempt struct {
 // IsFinal reports whether it is sized to be the answer.
 func (a *Attempt) IsFinal() bool { return a.role == final || a.role == likely && a.Key != nil }
 
+// IsMeantToAnswer reports whether it is final, or is a first sample that is expected to be the answer.
+func (a *Attempt) IsMeantToAnswer() bool { return a.role == final || a.role == likely }
+
 func (a *Attempt) share() float64 { return a.Statement.Draws[0].Design.Strata().Share() }
 
 // history is what an attempt knows of those before it.
@@ -129,6 +132,7 @@ type Evidence interface {
 	// the oldest and the newest rows exactly, by their times.
 	IsSeries() bool
 	ReadsEnds() bool
+	WidestStep() float64
 	Certify(spec estimate.Spec) estimate.Verdict
 	Foresee(spec estimate.Spec, strata []contract.Strata, caution float64) estimate.Verdict
 	Needs(spec estimate.Spec, least, caution float64) contract.Strata

@@ -22,6 +22,8 @@ type world struct {
 	Fixed    float64 `yaml:"fixed"`
 	Slope    float64 `yaml:"slope"`
 	Window   float64 `yaml:"window"`
+	// Skips is how many periods each one of a look stands for.
+	Skips float64 `yaml:"skips"`
 
 	OneRow    bool `yaml:"one_row"`
 	Series    bool `yaml:"series"`
@@ -135,6 +137,7 @@ func (e evidence) blocks() float64 { return e.strata[0].Share() * scans[e.Table]
 func (e evidence) Strata() []contract.Strata { return e.strata }
 func (e evidence) IsSeries() bool            { return e.Series }
 func (e evidence) ReadsEnds() bool           { return e.Series }
+func (e evidence) WidestStep() float64       { return cmp.Or(e.Skips, 1) }
 
 func (e evidence) Summary(int) estimate.Summary {
 	return estimate.Summary{Drawn: e.blocks(), Hits: e.blocks(), Holding: scans[e.Table].Blocks, Last: 1}

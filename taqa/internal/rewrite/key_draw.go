@@ -56,9 +56,9 @@ func (r KeyRequest) draw(sieve contract.Sieve, key contract.Column) contract.Dra
 	sieve.Buckets = contract.KeyUnits * contract.Marks
 	sieve.Below = contract.Threshold(r.Rate, sieve.Buckets)
 	reading := func(values string) contract.Sieve {
-		sieve.Exact = column + " IS NULL"
+		sieve.Tails = []contract.Tail{{Column: key.Name, Condition: column + " IS NULL"}}
 		if len(r.Exact) > 0 {
-			sieve.Exact += " OR " + syntax.OneOf(key, column, values)
+			sieve.Tails = append(sieve.Tails, contract.Tail{Column: key.Name, Condition: syntax.OneOf(key, column, values)})
 		}
 		return sieve
 	}
@@ -74,7 +74,7 @@ func (r KeyRequest) draw(sieve contract.Sieve, key contract.Column) contract.Dra
 
 // keepingUndrawn prints a sieve that drops no row, but gives those that it does not draw a unit of their own.
 func keepingUndrawn(s contract.Sieve) string {
-	unit := fmt.Sprintf("CASE WHEN %s THEN %d WHEN %s THEN %s ELSE %d END", s.Exact, contract.TailUnit, s.IsDrawn(s.Hash), s.Bucket(s.Hash), contract.UndrawnUnit)
+	unit := fmt.Sprintf("CASE WHEN %s THEN %d WHEN %s THEN %s ELSE %d END", s.Exact(), contract.TailUnit, s.IsDrawn(s.Hash), s.Bucket(s.Hash), contract.UndrawnUnit)
 	return fmt.Sprintf("(SELECT %s FROM %s AS %s)", s.SelectList(s.Syntax.Quote, unit), s.Base, s.Alias)
 }
 

@@ -155,3 +155,10 @@ func startsFromSample(operator tree.Node) (reads, ordered bool) {
 	}
 	return reads, ordered && (!isJoin(operator) || reads && operator.Text("name") == "HASH_JOIN")
 }
+
+// keeping prints the statement that keeps a query's rows in a temporary table. number is one of its columns, an
+// integer. The join on it drops no row. It frees DuckDB from keeping their order, so that it inserts in parallel.
+func keeping(table, query, number string) string {
+	return fmt.Sprintf("CREATE OR REPLACE TEMP TABLE %s AS FROM (%s) SEMI JOIN (VALUES (0), (1)) AS bits(%[3]sbit) ON coalesce(%[4]s, 0) & 1 = %[3]sbit",
+		table, query, sqltree.Prefix, number)
+}

@@ -212,9 +212,9 @@ func (t Scanned) DrawCost(rate, perValue float64) float64 {
 	return t.WholeCost * (perValue*rate + groupCost*(1-math.Pow(1-rate, vectorsPerGroup)))
 }
 
-// sieveCost is that of drawing a share of a table's rows, which skips only what the exact query does.
-func (t Scanned) sieveCost(rate float64) float64 {
-	return t.Cost*(1+rate) + hashCost*t.Selected
+// sieveCost is that of drawing some of a table's rows, which skips only what the exact query does.
+func (t Scanned) sieveCost() float64 {
+	return t.Cost + hashCost*t.Selected
 }
 
 // QueryCost takes another query on the tables to scan and to group as the exact one does, and to compute nothing.
@@ -240,10 +240,16 @@ func (p *Plan) SampleCostWith(statement contract.Statement, rates []float64, dra
 			return keyedScanCost*p.Cost() + fixed
 		}
 		if draw.Sieve != nil {
-			drawCost = func(table int, _ float64) float64 { return p.tables[table].sieveCost(rates[table]) }
+			drawCost = func(table int, _ float64) float64 { return p.tables[table].sieveCost() }
 			cost += pooledRowCost * draw.Sieve.Rate() * draw.Sieve.Selection.Rows
+		} else if look, isPooled := draw.Design.(contract.Pooled); isPooled {
+			cost += pooledRowCost * look.Rate * p.tables[slices.Index(rates, slices.Min(rates))].Selected
 		}
-		if cost += draw.TailCost; draw.Source.Stored != nil {
+		if draw.Cost > 0 {
+			drawCost = func(int, float64) float64 { return draw.Cost }
+		}
+		cost += draw.TailCost
+		if draw.Source.Stored != nil {
 			perValue = storedValueCost[min(p.joins, len(storedValueCost)-1)]
 		}
 	}

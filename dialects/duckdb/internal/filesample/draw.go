@@ -160,6 +160,8 @@ func (p *plan) Draw(ctx context.Context, table int, request contract.Request) (d
 		return p.DrawRows(request, f.everyRow().sql, f.everyRow().brief, "hash(xor(hash("+fileColumn+"), CAST(file_row_number AS UBIGINT)))"), nil
 	case f.blocks != nil:
 		draw = f.chosenBlocks(request)
+	case request.Stretches > 1 && len(p.windows[table]) > 0:
+		draw = f.roughDraw(request, p.Table(table), p.windows[table])
 	default:
 		draw = f.tableSample(request, p.JoinsOf(request))
 	}

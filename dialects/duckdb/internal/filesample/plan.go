@@ -27,6 +27,8 @@ type plan struct {
 	*engine.Plan
 	session *Session
 	files   map[int]*fileScan
+	// windows has the row groups that can hold the rows which the query takes from each of those.
+	windows map[int][]stretch
 	// surveyed has every source that could be sampled, whether or not it is among the tables.
 	surveyed map[*filetable.Source]*fileScan
 }
@@ -55,7 +57,7 @@ func (s *Session) planFiles(ctx context.Context, sql string, tables []*contract.
 		return nil, err
 	}
 	surveyed := map[*filetable.Source]*fileScan{}
-	p := &plan{Plan: stored, session: s, files: map[int]*fileScan{}, surveyed: surveyed}
+	p := &plan{Plan: stored, session: s, files: map[int]*fileScan{}, windows: map[int][]stretch{}, surveyed: surveyed}
 	for _, src := range s.Sources() {
 		if !src.IsSampled() {
 			continue
@@ -79,7 +81,7 @@ func (s *Session) planFiles(ctx context.Context, sql string, tables []*contract.
 			if len(scans[src]) > 0 {
 				info, scans[src] = scans[src][0], append(scans[src][1:], scans[src][0])
 			}
-			p.files[i] = surveyed[src]
+			p.files[i], p.windows[i] = surveyed[src], surveyed[src].window(info)
 			p.InsertTable(i, surveyed[src].scanned(info))
 		}
 	}
@@ -94,6 +96,29 @@ func widthOf(info tree.Node) float64 {
 	return float64(info.Count("Projections") + info.Count("Filters"))
 }
 
+// window lists the row groups that a scan's filters on time leave.
+func (f *fileScan) window(info tree.Node) (left []stretch) {
+	groups := f.rowGroups()
+	isRuledOut := make([]bool, len(groups))
+	for _, column := range f.Columns {
+		times := engine.WindowOf(column.Name, info.Listed("Filters"))
+		if !column.Temporal || times == outlier.Everything {
+			continue
+		}
+		at := 0
+		f.EachGroup(column, func(_ *filetable.Footer, _ float64, e filetable.Extremes) {
+			isRuledOut[at] = isRuledOut[at] || !e.Overlaps(times)
+			at++
+		})
+	}
+	for i, group := range groups {
+		if !isRuledOut[i] {
+			left = append(left, group)
+		}
+	}
+	return left
+}
+
 // scanned describes one scan, or the lack of any if info is nil.
 func (f *fileScan) scanned(info tree.Node) engine.Scanned {
 	rows, opening := float64(f.Rows), fileCost*float64(len(f.Kept))
@@ -106,13 +131,7 @@ func (f *fileScan) scanned(info tree.Node) engine.Scanned {
 	if t.Seek = widthOf(info) <= 1 || rows == 0; t.Seek {
 		return t
 	}
-	t.Window = 1
-	for _, column := range f.Columns {
-		if window := engine.WindowOf(column.Name, info.Listed("Filters")); column.Temporal && window != outlier.Everything {
-			_, held := f.holding(column, func(e filetable.Extremes) bool { return e.Overlaps(window) })
-			t.Window = min(t.Window, max(held, engine.VectorRows)/rows)
-		}
-	}
+	t.Window = min(1, max(rowsOf(f.window(info)), engine.VectorRows)/rows)
 	t.Prunes, t.Selected = info.Count("Filters") > 1 && f.blocks == nil, t.Window*rows
 	decoding := decodedValueCost * rows * widthOf(info)
 	t.WholeCost, t.Cost, t.ScansAll = opening+decoding, opening+t.Window*decoding, f.blocks == nil

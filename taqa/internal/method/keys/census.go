@@ -83,7 +83,7 @@ func (m *Method) Census(ctx context.Context) (census planner.Census, err error) 
 		return census, err
 	}
 	// A few blocks of each side of a join have hardly any matches.
-	if len(census.Key.Tables) > 1 || census.Key.Tables[0].ScansAll || best.seen == 0 || m.Problem.PilotRate > 0 {
+	if len(census.Key.Tables) > 1 || best.seen == 0 || m.Problem.PilotRate > 0 {
 		return census, nil
 	}
 	return m.sizeGroups(ctx, census, best)
@@ -230,6 +230,7 @@ func (m *Method) exactKeys(ctx context.Context, key *planner.Key, heavy []string
 func (m *Method) sizeGroups(ctx context.Context, census planner.Census, count keyCount) (planner.Census, error) {
 	t := census.Key.Tables[0]
 	few, err := m.wholeKeys(ctx, census.Key, m.Problem.Contenders(), func(_ int, request contract.Request) (contract.Source, error) {
+		request.Stretches = m.RoughStretches()
 		draw, _, _, err := m.fewBlocks(ctx, t, request)
 		return draw.Source, err
 	})
@@ -251,5 +252,8 @@ func (m *Method) sizeGroups(ctx context.Context, census planner.Census, count ke
 		census.Fewest, census.FewestAtMost = min(census.Fewest, 1/(1/(max(1, group.Most)*growth)+1/rows)), min(census.FewestAtMost, rows)
 	}
 	census.Fewest = min(census.Fewest, census.FewestAtMost)
+	if t.ScansAll { // each period that a rough draw has stands for those that it skips
+		census.Fewest /= few.WidestStep()
+	}
 	return census, nil
 }

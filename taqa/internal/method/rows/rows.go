@@ -42,6 +42,7 @@ func (m byRow) draw(ctx context.Context, proposal planner.Proposal, t *planner.T
 // look draws a few blocks, and pools their rows at random. Its variance is then about that of so many single rows.
 // It leaves the tails out, and so serves only to plan.
 func (m byRow) look(ctx context.Context, t *planner.Table, request contract.Request) (contract.Draw, error) {
+	request.Stretches = m.RoughStretches()
 	draw, err := m.fewBlocks(ctx, t, request)
 	if err != nil {
 		return draw, err

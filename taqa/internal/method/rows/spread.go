@@ -37,6 +37,9 @@ func (m byRow) Read(ctx context.Context, a *planner.Attempt, result rowset.Rows)
 	if !t.HasSieves || !selection.IsWhole || selection.Filter == "" || drawn.Summary(0).Holding > window/2 {
 		return drawn, nil
 	}
+	if a.IsLook && t.ScansAll { // to measure it takes a scan, which can wait for a sample that may be published
+		return drawn.SpreadOver(window), nil
+	}
 	id := [2]string{m.Shape.Tables[t.Number].Name.String(), selection.Filter}
 	if _, known := m.spreads[id]; !known {
 		if m.spreads[id], err = m.spread(ctx, t, selection.Filter); err != nil {

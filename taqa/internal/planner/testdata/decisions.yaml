@@ -58,3 +58,8 @@
 - {name: a look that rules a shared scan out, table: vectors, need: 0.99, row_need: 0.95, scan: 0.9, shared: true}
 - {name: files in a shared scan, table: files, need: 0.3, row_need: 0.02, fixed: 0.9, scan: 0.9, shared: true}
 - {name: cheap pages that need no scan, table: pages, need: 0.003, row_need: 0.003, scan: 0.9, shared: true}
+- {name: a series whose look at files skips periods, table: files, need: 0.3, row_need: 0.02, fixed: 0.05, scan: 0.5, shared: true, series: true, skips: 4}
+- {name: the same whose look has every period, table: files, need: 0.3, row_need: 0.02, fixed: 0.05, scan: 0.5, shared: true, series: true}
+- {name: a cheap sample that a scout promises in a hard report, table: pages, need: 0.03, series: true, hope: 0.15}
+- {name: a dear sample that a look promises in a hard report, table: files, need: 0.9, row_need: 0.02, fixed: 0.01, scan: 0.4, hope: 0.15}
+- {name: the same in an ordinary report, table: files, need: 0.9, row_need: 0.02, fixed: 0.01, scan: 0.4}
