@@ -61,12 +61,22 @@ func describe(s *sinks.Section, record audit.Record) {
 	s.SmallestGroup, s.ExemptGroups, s.Unchecked = record.SmallestGroup, record.ExemptGroups, record.Unchecked
 	s.EngineApproximates = record.EngineApproximates
 	s.Duration = time.Duration(record.DurationMS * float64(time.Millisecond))
+	s.Zone = sessionZone(record.SessionTimezone)
 	if kept := record.Kept; kept != nil {
 		s.KeptUntil, s.KeptChecked, s.Revised = kept.Until, kept.Checked, kept.RevisedDays()
 	}
 	if record.Plan != nil {
 		describePlan(s, record.Plan.Tables)
 	}
+}
+
+// sessionZone is nil for a zone that only the warehouse can read, such as one in POSIX's notation.
+func sessionZone(name string) *time.Location {
+	zone, err := time.LoadLocation(name)
+	if name == "" || err != nil {
+		return nil
+	}
+	return zone
 }
 
 // describePlan names keys only if every table was sampled by one. Otherwise the page speaks of the table.

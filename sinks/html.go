@@ -2,19 +2,21 @@ package sinks
 
 import (
 	"bufio"
+	"cmp"
 	_ "embed" // for the page template
 	"html/template"
 	"io"
 	"time"
 
 	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/sinks/internal/timeline"
 )
 
 const (
 	// pageRows is the most rows of one result that a table shows.
 	pageRows = 200
 	// keptRows is the most that a chart can show.
-	keptRows = mostLines * mostTimes
+	keptRows = mostLines * pageRows
 )
 
 // Page is one run of a report, for [WriteHTML].
@@ -23,7 +25,7 @@ type Page struct {
 	Title string
 	// Description is plain text to show under the title.
 	Description string
-	// Date is the run's logical date, in the report's time zone.
+	// Date is the run's logical time, in the report's time zone. A period that has not ended by then is marked as unfinished.
 	Date time.Time
 	// RunID leads to the run's audit records.
 	RunID string
@@ -69,6 +71,8 @@ type Section struct {
 	KeptUntil   string
 	KeptChecked bool
 	Revised     string
+	// Zone, if set, is the time zone in which the SQL ran.
+	Zone *time.Location
 	// Duration is how long the query took.
 	Duration time.Duration
 
@@ -86,6 +90,14 @@ type pageResult struct {
 	columns []rowset.Column
 	rows    [][]rowset.Value
 	total   int64
+}
+
+// shownResult is a result with all that decides how it is shown.
+type shownResult struct {
+	pageResult
+	timeline timeline.Timeline
+	// zone is that in which instants are written.
+	zone *time.Location
 	// fromEngine says that NULL bounds mark the engine's own approximation, and not a small group.
 	fromEngine bool
 }
@@ -109,19 +121,25 @@ func (r *pageResult) Close() error { return nil }
 func WriteHTML(w io.Writer, page Page) error {
 	view := pageView{Page: page, Summary: summary(page.Sections)}
 	for _, s := range page.Sections {
-		section := sectionView{Section: s, Failure: shorten(s.Failure, failureCharacters), Notes: s.notes()}
-		if s.Failure == "" {
-			s.result.fromEngine = len(s.EngineApproximates) > 0
-			section.Table = s.result.table()
-			section.Bars, section.Line = s.result.chart(s.ExemptGroups > 0)
-		}
-		view.Views = append(view.Views, section)
+		view.Views = append(view.Views, s.view(page.Date))
+		view.Sampled = view.Sampled || s.Approximate && s.Failure == ""
 	}
 	out := bufio.NewWriter(w)
 	if err := pageTemplate.Execute(out, view); err != nil {
 		return err
 	}
 	return out.Flush()
+}
+
+func (s *Section) view(now time.Time) sectionView {
+	if s.Failure != "" {
+		return sectionView{Section: s, Failure: shorten(s.Failure, failureCharacters)}
+	}
+	r := shownResult{pageResult: s.result, zone: cmp.Or(s.Zone, now.Location()), fromEngine: len(s.EngineApproximates) > 0}
+	r.timeline = timeline.Find(r.columns, r.rows, timeline.Clock{Now: now, Session: s.Zone})
+	view := sectionView{Section: s, Notes: s.notes(), Unfinished: unfinishedNote(r.timeline), Table: r.table()}
+	view.Charts, view.ChartNote = r.charts()
+	return view
 }
 
 //go:embed page.html.tmpl
@@ -132,6 +150,8 @@ var pageTemplate = template.Must(template.New("page").Parse(pageSource))
 type pageView struct {
 	Page
 	Summary string
+	// Sampled says that some result on the page comes from a sample.
+	Sampled bool
 	Views   []sectionView
 }
 
@@ -139,7 +159,9 @@ type sectionView struct {
 	*Section
 	Failure string
 	Notes   []string
-	Table   table
-	Bars    *barChart
-	Line    *lineChart
+	// Unfinished says which period has not ended, if any.
+	Unfinished string
+	Table      table
+	Charts     []chart
+	ChartNote  string
 }

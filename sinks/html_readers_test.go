@@ -56,7 +56,7 @@ func TestHTMLDrawsALineForEachCategory(t *testing.T) {
 		"more rows than a table shows": {grid(90, texts("a", "b", "c", "d")...), 4, 4},
 		"NULL is not the word NULL":    {grid(3, null, rowset.Value{Text: "NULL"}), 2, 2},
 		"a missing day breaks a line":  {append(gap[:4:4], gap[5:]...), 3, 2},
-		"too many categories":          {grid(4, texts(strings.Split("abcdefghi", "")...)...), 0, 0},
+		"the leading categories":       {grid(4, texts(strings.Split("abcdefghi", "")...)...), 8, 8},
 		"two rows for one point":       {grid(4, texts("web", "web")...), 0, 0},
 	} {
 		page := content(t, filled(t, sinks.Section{}, keyed("day", date, keyed("channel", text, bounded("v", double))), c.rows...))

@@ -1,22 +1,22 @@
 package sinks
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/mattn/go-runewidth"
-	"github.com/shopspring/decimal"
 
+	"github.com/pilotdb/pilotdb/internal/rounding"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 )
 
 const (
-	marginDigits    = 2  // significant digits of a ± margin
-	unboundedDigits = 3  // significant digits of an estimate whose margin is unknown
-	openRows        = 30 // the most rows that are shown without scrolling
-	figureDigits    = 6  // significant digits of an exact figure whose type has no scale
+	openRows = 30 // the most rows that are shown without scrolling
 	// phoneCharacters is how many digits fit across a table on a screen of 360 pixels, in the widest
 	// of the page's fonts, and gapCharacters is the space between two columns in the same measure.
 	phoneCharacters = 35
@@ -43,9 +43,11 @@ type cell struct {
 	// Full is the unrounded value with its bounds.
 	Full          string
 	Numeric, Null bool
+	// Unfinished marks the time of a row whose period has not ended.
+	Unfinished bool
 }
 
-func (r *pageResult) table() table {
+func (r *shownResult) table() table {
 	rows := r.rows[:min(len(r.rows), pageRows)]
 	t := table{Rows: make([][]cell, len(rows)), Scrolls: r.total > openRows}
 	for i, column := range r.columns {
@@ -55,7 +57,9 @@ func (r *pageResult) table() table {
 		t.Headings = append(t.Headings, cell{Text: shorten(column.Name, cellCharacters), Numeric: column.Type.Numeric()})
 		years := r.mayBeYears(i)
 		for n, row := range rows {
-			t.Rows[n] = append(t.Rows[n], r.cell(row, i, years))
+			c := r.cell(row, i, years)
+			c.Unfinished = r.timeline.Moments[n].Unfinished && i == r.timeline.Columns[len(r.timeline.Columns)-1]
+			t.Rows[n] = append(t.Rows[n], c)
 		}
 	}
 	if t.Wide = t.tooWide(); t.Wide && len(t.Rows) > 1 {
@@ -69,7 +73,7 @@ func (r *pageResult) table() table {
 	case r.total == 0:
 		t.Note = "No rows."
 	case r.total > pageRows:
-		t.Note = fmt.Sprintf("The first %d of %s rows.", pageRows, grouped(strconv.FormatInt(r.total, 10)))
+		t.Note = fmt.Sprintf("The first %d of %s rows.", pageRows, rounding.Grouped(strconv.FormatInt(r.total, 10)))
 	case t.Scrolls: // phones hide scroll bars, so the table could pass for a whole one
 		t.Note = fmt.Sprintf("%d rows. Scroll the table to see them all.", r.total)
 	}
@@ -83,6 +87,9 @@ func (t table) tooWide() bool {
 		longest := 0
 		for _, row := range t.Rows {
 			longest = max(longest, runewidth.StringWidth(row[i].Text), runewidth.StringWidth(row[i].Margin))
+			if row[i].Unfinished {
+				longest = max(longest, len("unfinished"))
+			}
 		}
 		width, widest = width+gapCharacters+max(longest, runewidth.StringWidth(heading.Text)), max(widest, longest)
 	}
@@ -93,7 +100,7 @@ func (t table) tooWide() bool {
 }
 
 // mayBeYears looks at the values, since a column's name can be in any language.
-func (r *pageResult) mayBeYears(i int) bool {
+func (r *shownResult) mayBeYears(i int) bool {
 	return !slices.ContainsFunc(r.rows, func(row []rowset.Value) bool {
 		number := r.columns[i].Type.Number(row[i])
 		return number < firstYear || number > lastYear
@@ -101,35 +108,29 @@ func (r *pageResult) mayBeYears(i int) bool {
 }
 
 // cell shows the ith value of a row. With years, it has no thousands separator.
-func (r *pageResult) cell(row []rowset.Value, i int, years bool) cell {
+func (r *shownResult) cell(row []rowset.Value, i int, years bool) cell {
 	t := r.columns[i].Type
-	c := cell{Text: shorten(t.Format(row[i]), cellCharacters), Numeric: t.Numeric(), Null: row[i].Null}
-	if c.Null {
-		c.Text = "NULL"
-	}
+	c := cell{Text: shorten(r.format(t, row[i]), cellCharacters), Numeric: t.Numeric(), Null: row[i].Null}
 	if r.columns[i].Role != rowset.Estimate {
 		return c // a number here may be a year or a key, which must not be grouped or rounded
 	}
-	value, err := decimal.NewFromString(c.Text)
-	if err != nil {
-		return c // NULL, NaN or an infinity
+	value, lower, upper := c.Text, t.Format(row[i+1]), t.Format(row[i+2])
+	figure, finite := rounding.Estimate(value, lower, upper)
+	if !finite {
+		return c
 	}
-	c.Full = c.Text
-	lower, upper := t.Format(row[i+1]), t.Format(row[i+2])
+	c.Text, c.Margin = figure.Value, "± "+cmp.Or(figure.Margin, "unknown")
 	switch {
 	case r.fromEngine && row[i+1].Null:
-		c.Full += " (approximated by the warehouse, with no bounds)"
-		c.Text, c.Margin = withMargin(value, lower, upper)
+		c.Full = value + " (approximated by the warehouse, with no bounds)"
 	case row[i+1].Null || row[i+2].Null:
-		c.Full += " (too little evidence for bounds)"
-		c.Text, c.Margin = withMargin(value, lower, upper)
-	case lower != c.Full || upper != c.Full:
-		c.Full += fmt.Sprintf(" (between %s and %s)", lower, upper)
-		c.Text, c.Margin = withMargin(value, lower, upper)
+		c.Full = value + " (too little evidence for bounds)"
+	case figure.Margin != "0":
+		c.Full = fmt.Sprintf("%s (between %s and %s)", value, lower, upper)
 	case t.Kind == rowset.Float || t.Kind == rowset.Decimal && t.Precision == 0:
-		c.Text = grouped(fixed(value, min(max(2, figureDigits-magnitude(value)), -value.Exponent())))
+		c.Text, c.Margin, c.Full = rounding.Quotient(value), "", value
 	default:
-		c.Text = grouped(c.Text)
+		c.Margin, c.Full = "", value
 	}
 	if years {
 		c.Text = strings.ReplaceAll(c.Text, ",", "")
@@ -137,34 +138,13 @@ func (r *pageResult) cell(row []rowset.Value, i int, years bool) cell {
 	return c
 }
 
-// withMargin drops the decimals that the margin makes meaningless. The margin is measured from the
-// rounded figure and rounded up, so that what is shown always contains the bounds.
-func withMargin(value decimal.Decimal, lowerText, upperText string) (figure, margin string) {
-	lower, errLower := decimal.NewFromString(lowerText)
-	upper, errUpper := decimal.NewFromString(upperText)
-	if errLower != nil || errUpper != nil {
-		return grouped(fixed(value, min(unboundedDigits-magnitude(value), -value.Exponent()))), "± unknown"
+// format writes an instant in the result's zone, since in UTC a month may seem to start on the last day of the one before.
+func (r *shownResult) format(t rowset.Type, v rowset.Value) string {
+	switch {
+	case v.Null:
+		return "NULL"
+	case t.Kind == rowset.TimestampTZ && v.Int != math.MaxInt64 && v.Int != math.MinInt64:
+		return time.Unix(v.Int, int64(v.Nanos)).In(r.zone).Format("2006-01-02 15:04:05.999999999-07:00")
 	}
-	reach := func() decimal.Decimal { return decimal.Max(value.Sub(lower), upper.Sub(value)) }
-	written := -min(value.Exponent(), lower.Exponent(), upper.Exponent())
-	places := max(0, min(marginDigits-magnitude(reach()), written))
-	value = value.Round(places)
-	return grouped(fixed(value, places)), "± " + grouped(fixed(reach().RoundCeil(places), places))
-}
-
-func fixed(value decimal.Decimal, places int32) string { return value.StringFixed(max(places, 0)) }
-
-// magnitude is the number of digits before the point: 3 for 123.4, and -1 for 0.05.
-func magnitude(value decimal.Decimal) int32 {
-	return int32(len(value.Abs().Coefficient().String())) + value.Exponent()
-}
-
-// grouped puts commas between the thousands of a number in plain digits.
-func grouped(number string) string {
-	end := strings.IndexByte(number+".", '.')
-	start := len(number) - len(strings.TrimPrefix(number, "-"))
-	for at := end - 3; at > start; at -= 3 {
-		number = number[:at] + "," + number[at:]
-	}
-	return number
+	return t.Format(v)
 }

@@ -70,7 +70,7 @@ func samplePage(t *testing.T) string {
 		changes = append(changes, keyedRow(rowset.Value{Text: name}, around(float64(900-i*310)/7, 0)))
 	}
 	for i := range 18 {
-		day := time.Date(2024, time.Month(9+i), 1, 0, 0, 0, 0, time.UTC)
+		day := time.Date(2024, time.Month(10+i), 1, 0, 0, 0, 0, time.UTC)
 		months = append(months, keyedRow(date.FromTime(day), around(2e6+9e4*float64(i)+3e5*math.Sin(float64(i)), 0.04)))
 		for n, channel := range []string{"web", "app", "store"} {
 			if n < 2 || i != 9 {
@@ -118,10 +118,12 @@ func TestHTMLFigures(t *testing.T) {
 		row  []rowset.Value
 		want string
 	}{
-		{decimalOf(38, 2), texts("1234567.89", "1230000.00", "1240000.01"), ">1,234,568 <small>± 5,433<"},
+		{decimalOf(38, 2), texts("1234567.89", "1230000.00", "1240000.01"), ">1,234,600 <small>± 5,500<"},
 		{decimalOf(38, 2), texts("-123456.50", "-123456.50", "-123456.50"), ">-123,456.50<"},
 		{numeric, texts("0.049871", "0.04931", "0.05012"), ">0.04987 <small>± 0.00056<"},
-		{numeric, texts("33.3333333333333333", "33.3333333333333333", "33.3333333333333333"), ">33.3333<"},
+		{numeric, texts("33.3333333333333333", "33.3333333333333333", "33.3333333333333333"), ">33.3333…<"},
+		{bigint, []rowset.Value{{Int: 372360215}, {Int: 359858273}, {Int: 384862157}}, `title="372360215 (between 359858273 and 384862157)">372,000,000 <small>± 13,000,000<`},
+		{double, around(1234567.899, 0), ">1,234,567.899<"},
 		{bigint, []rowset.Value{{Int: 100}, {Int: 97}, {Int: 102}}, ">100 <small>± 3<"},
 		{double, around(1e21, 0), ">1,000,000,000,000,000,000,000<"},
 		{double, around(math.NaN(), 0), ">NaN<"},
@@ -152,10 +154,12 @@ func TestHTMLChartsOnlyWhatSuits(t *testing.T) {
 		{bigint, series(3, day), "Bar", `x1="81.82%" x2="100.00%"`},
 		{date, series(4, func(i int) rowset.Value { return day(i / 2) }), "Bar", "1969-12-31"},
 		{date, append(series(3, day), keyedRow(null, around(0, 0))), "Bar", "NULL"},
-		{bigint, append(series(3, day), keyedRow(day(9), []rowset.Value{null, null, null})), "", "NULL"},
-		{bigint, series(26, day), "", ">-25<"},
-		{bigint, series(31, day), "", "31 rows. Scroll"},
-		{date, series(1200, day), "", "The first 200 of 1,200 rows."},
+		{bigint, append(series(3, day), keyedRow(day(9), []rowset.Value{null, null, null})), "Bar", "without 1 row that has no figure"},
+		{bigint, series(26, day), "Bar", "Charted: the first 15 of 26 rows."},
+		{bigint, series(31, day), "Bar", "31 rows. Scroll"},
+		{date, series(1200, day), "Line", "The first 200 of 1,200 rows."},
+		{date, series(1700, day), "Line", "Charted: the first 1,600 of 1,700 rows."},
+		{date, series(1700, func(i int) rowset.Value { return day(i * 7 % 1700) }), "Bar", "Charted: the first 15 of 1,700 rows."},
 		{date, nil, "", "No rows."},
 	} {
 		page := content(t, filled(t, sinks.Section{}, keyed("k", c.key, bounded("v", double)), c.rows...))
@@ -226,7 +230,7 @@ func TestHTMLInChromium(t *testing.T) {
 	}
 	must(t, json.Unmarshal([]byte(html.UnescapeString(found)), &layouts))
 	for _, layout := range layouts {
-		const shapes = 6 + 2 + 6 + 2 + 8 // of the five charts
+		const shapes = 3*6 + 4 + 6 + 2 + 14 // of the seven charts
 		if layout.Overflow != 0 || layout.Foreign != 0 || layout.Cut != 0 || layout.Squeezed != 0 || layout.Drawn != shapes || layout.SmallestText < 11 {
 			t.Errorf("%+v", layout)
 		}

@@ -2,10 +2,13 @@ package sinks
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/pilotdb/pilotdb/internal/percent"
+	"github.com/pilotdb/pilotdb/internal/rounding"
+	"github.com/pilotdb/pilotdb/sinks/internal/timeline"
 )
 
 // reasons puts the audit log's reasons in words for a reader who did not write the query. A
@@ -108,11 +111,19 @@ func (s *Section) sampleNotes(took string) []string {
 	return notes
 }
 
+func unfinishedNote(t timeline.Timeline) string {
+	i := slices.IndexFunc(t.Moments, func(m timeline.Moment) bool { return m.Unfinished })
+	if i < 0 {
+		return ""
+	}
+	return fmt.Sprintf("The last %s, %s, had not ended at the time of this report, so its figures cover only part of it.", t.Period, t.Moments[i].Label)
+}
+
 func counted(n int64, one, many string) string {
 	if n == 1 {
 		return "1 " + one
 	}
-	return grouped(fmt.Sprint(n)) + " " + many
+	return rounding.Grouped(fmt.Sprint(n)) + " " + many
 }
 
 func readableDuration(d time.Duration) string {

@@ -150,7 +150,7 @@ func (p *parquetWriter) flush(endGroup bool) error {
 }
 
 // rounding moves a bound away from its estimate, unless the two are equal as in an exact answer.
-func (p *parquetWriter) rounding(row []rowset.Value, i int) rounding {
+func (p *parquetWriter) rounding(row []rowset.Value, i int) rounder {
 	switch role := p.columns[i].Role; {
 	case role == rowset.Lower && !sameDecimal(row[i], row[i-1]):
 		return down

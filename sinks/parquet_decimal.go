@@ -23,16 +23,16 @@ const (
 	int64Digits = 18
 )
 
-type rounding func(decimal.Decimal, int32) decimal.Decimal
+type rounder func(decimal.Decimal, int32) decimal.Decimal
 
 var (
-	nearest rounding = decimal.Decimal.Round
-	down    rounding = decimal.Decimal.RoundFloor
-	up      rounding = decimal.Decimal.RoundCeil
+	nearest rounder = decimal.Decimal.Round
+	down    rounder = decimal.Decimal.RoundFloor
+	up      rounder = decimal.Decimal.RoundCeil
 )
 
 // fitBareDecimal rounds text to bareScale places, if it has more.
-func fitBareDecimal(text string, round rounding) (string, error) {
+func fitBareDecimal(text string, round rounder) (string, error) {
 	if _, fraction, _ := strings.Cut(text, "."); len(strings.TrimRight(fraction, "0")) <= bareScale {
 		return text, nil
 	}
