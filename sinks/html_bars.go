@@ -22,7 +22,7 @@ type barChart struct {
 type bar struct {
 	Label, FullLabel string
 	Figure           cell
-	// Value is the figure as far as it fits beside the label.
+	// Value is the figure, if it fits beside the label.
 	Value                      string
 	Unfinished                 bool
 	Top                        int
@@ -32,19 +32,27 @@ type bar struct {
 func newBarChart(c caption, points []point) *barChart {
 	a, bounded := valueAxis(points)
 	chart := &barChart{caption: c, Bounded: bounded, Height: barPitch * len(points), Zero: a.place(0)}
+	widest := 0
+	for _, p := range points {
+		widest = max(widest, runewidth.StringWidth(barValue(p)))
+	}
 	for n, p := range points {
 		start, end := a.place(min(p.value, 0)), a.place(max(p.value, 0))
-		value := p.figure.Text
-		if runewidth.StringWidth(value) > barCharacters-shortestLabel {
-			value = "" // cut short, it would read as a smaller one
-		}
 		chart.Bars = append(chart.Bars, bar{
-			Label: fitted(p.label, barCharacters-runewidth.StringWidth(value)), FullLabel: p.label,
-			Figure: p.figure, Value: value, Unfinished: p.unfinished, Top: n * barPitch,
+			Label: fitted(p.label, barCharacters-widest), FullLabel: p.label,
+			Figure: p.figure, Value: barValue(p), Unfinished: p.unfinished, Top: n * barPitch,
 			Start: start, Width: end - start, Lower: a.place(p.lower), Upper: a.place(p.upper),
 		})
 	}
 	return chart
+}
+
+// barValue leaves out a figure that is too long. Cut short, it would read as a smaller one.
+func barValue(p point) string {
+	if runewidth.StringWidth(p.figure.Text) > barCharacters-shortestLabel {
+		return ""
+	}
+	return p.figure.Text
 }
 
 // fitted drops the middle of a long label, since labels that start alike often differ at their ends.

@@ -16,7 +16,8 @@ import (
 )
 
 const (
-	openRows = 30 // the most rows that are shown without scrolling
+	openRows       = 30 // the most rows that are shown without scrolling
+	wrapCharacters = 26 // a longer text may take several lines, to leave room for the figures
 	// phoneCharacters is how many digits fit across a table on a screen of 360 pixels, in the widest
 	// of the page's fonts, and gapCharacters is the space between two columns in the same measure.
 	phoneCharacters = 35
@@ -47,6 +48,9 @@ type cell struct {
 	Unfinished bool
 }
 
+// Wraps says that the text is long enough to be broken.
+func (c cell) Wraps() bool { return runewidth.StringWidth(c.Text) > wrapCharacters }
+
 func (r *shownResult) table() table {
 	rows := r.rows[:min(len(r.rows), pageRows)]
 	t := table{Rows: make([][]cell, len(rows)), Scrolls: r.total > openRows}
@@ -57,9 +61,7 @@ func (r *shownResult) table() table {
 		t.Headings = append(t.Headings, cell{Text: shorten(column.Name, cellCharacters), Numeric: column.Type.Numeric()})
 		years := r.mayBeYears(i)
 		for n, row := range rows {
-			c := r.cell(row, i, years)
-			c.Unfinished = r.timeline.Moments[n].Unfinished && i == r.timeline.Columns[len(r.timeline.Columns)-1]
-			t.Rows[n] = append(t.Rows[n], c)
+			t.Rows[n] = append(t.Rows[n], r.timed(r.cell(row, i, years), n, i))
 		}
 	}
 	if t.Wide = t.tooWide(); t.Wide && len(t.Rows) > 1 {
@@ -73,11 +75,24 @@ func (r *shownResult) table() table {
 	case r.total == 0:
 		t.Note = "No rows."
 	case r.total > pageRows:
-		t.Note = fmt.Sprintf("The first %d of %s rows.", pageRows, rounding.Grouped(strconv.FormatInt(r.total, 10)))
+		t.Note = fmt.Sprintf("The first %d of %s rows. Scroll the table to see them.", pageRows, rounding.Grouped(strconv.FormatInt(r.total, 10)))
 	case t.Scrolls: // phones hide scroll bars, so the table could pass for a whole one
 		t.Note = fmt.Sprintf("%d rows. Scroll the table to see them all.", r.total)
 	}
 	return t
+}
+
+// timed marks the time of the nth row if it is unfinished, and writes a timestamp as the charts do.
+func (r *shownResult) timed(c cell, n, column int) cell {
+	moment, times := r.timeline.Moments[n], r.timeline.Columns
+	if !moment.Known || column != times[len(times)-1] {
+		return c
+	}
+	if kind := r.columns[column].Type.Kind; kind == rowset.Timestamp || kind == rowset.TimestampTZ {
+		c.Text, c.Full = moment.Label, c.Text
+	}
+	c.Unfinished = moment.Unfinished
+	return c
 }
 
 // tooWide errs towards true, since a figure that is cut off at the edge reads as a smaller one.

@@ -78,6 +78,13 @@ func (s *series) label(zone *time.Location) {
 	case minute.fits(starts):
 		layout = "2006-01-02 15:04"
 	}
+	offsets := map[string]bool{}
+	for _, at := range s.starts() {
+		offsets[at.In(zone).Format("-07:00")] = true
+	}
+	if len(offsets) > 1 { // the clocks may have shown an hour twice
+		layout += "-07:00"
+	}
 	for i, m := range s.moments {
 		s.moments[i].Label = m.At.In(zone).Format(layout)
 	}

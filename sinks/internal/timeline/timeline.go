@@ -47,7 +47,8 @@ func Find(columns []rowset.Column, rows [][]rowset.Value, clock Clock) Timeline 
 			finest = &s
 		}
 	}
-	if finest == nil {
+	measured := slices.ContainsFunc(columns, func(c rowset.Column) bool { return c.Role == rowset.Estimate })
+	if finest == nil || !measured { // without a measure, a row is an event and not a period
 		return Timeline{Moments: make([]Moment, len(rows))}
 	}
 	if !slices.ContainsFunc(keys, finest.mayBeDividedBy) {

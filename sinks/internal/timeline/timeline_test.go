@@ -47,7 +47,7 @@ func check(t *testing.T, clock Clock, heading, body string) Timeline {
 			rows[n] = append(rows[n], value)
 		}
 	}
-	found := Find(columns, rows, clock)
+	found := Find(append(columns, rowset.Column{Role: rowset.Estimate}), rows, clock)
 	for n, line := range lines {
 		if found.Moments[n].Unfinished != strings.HasSuffix(line, "*") {
 			t.Errorf("at %s, %s: %s gave %+v in periods of a %s", clock.Now, heading, line, found.Moments[n], found.Period)
@@ -134,6 +134,22 @@ func TestNothingIsMarkedInDoubt(t *testing.T) {
 		check(t, wednesday, c[0], c[1])
 	}
 	check(t, Clock{}, "month date", "2026-02-01, 2026-03-01")
+}
+
+func TestARepeatedHourHasTwoLabels(t *testing.T) {
+	clock := Clock{Now: time.Date(2026, 10, 25, 1, 30, 0, 0, time.UTC).In(zone(t, "Europe/Berlin"))}
+	found := check(t, clock, "hour instant", "2026-10-25 00:00Z, 2026-10-25 01:00Z*")
+	if first, second := found.Moments[0].Label, found.Moments[1].Label; first != "2026-10-25 02:00+02:00" || second != "2026-10-25 02:00+01:00" {
+		t.Errorf("the hours are labelled %s and %s", first, second)
+	}
+}
+
+func TestAListOfEventsHasNoPeriods(t *testing.T) {
+	today := []rowset.Value{{Int: 0}}
+	found := Find([]rowset.Column{{Name: "day", Type: rowset.Type{Kind: rowset.Date}}}, [][]rowset.Value{today, today}, Clock{Now: time.Unix(60, 0).UTC()})
+	if found.Moments[0].Unfinished {
+		t.Error("an event is marked")
+	}
 }
 
 func TestTheSessionsZoneCounts(t *testing.T) {
