@@ -50,6 +50,12 @@ type Section struct {
 	Detail string
 	// Error and Confidence are the error spec, and AchievedError is the most that the bounds allow.
 	Error, Confidence, AchievedError float64
+	// ColumnErrors take the place of Error for their columns. AchievedError leaves out those that are absolute.
+	ColumnErrors []ColumnError
+	// CutColumn, if set, is the column by which a LIMIT was free to keep either of two nearly tied rows.
+	// CutIsClose says that there may be such rows.
+	CutColumn  string
+	CutIsClose bool
 	// ShareRead is the share of the sampled table that was read.
 	ShareRead float64
 	// SmallestGroup, if not 0, is the share of the table below which a group may be absent.

@@ -73,8 +73,8 @@ func (s *Section) notes() []string {
 			sentence += ", because " + words
 		}
 		notes := []string{sentence + "."}
-		if s.Error > 0 && s.Reason != "requested" && s.Reason != "incremental" {
-			notes = append(notes, fmt.Sprintf("The report allows an error of %s at %s confidence.", percent.Given(s.Error), percent.Given(s.Confidence)))
+		if (s.Error > 0 || len(s.ColumnErrors) > 0) && s.Reason != "requested" && s.Reason != "incremental" {
+			notes = append(notes, s.allowanceNote())
 		}
 		return append(notes, s.keptNotes()...)
 	}
@@ -86,17 +86,19 @@ func (s *Section) sampleNotes(took string) []string {
 	if s.Key != "" {
 		source, whole = "a sample of "+percent.Up(s.ShareRead)+" of "+s.Key+" values", "the "+s.Key+" values"
 	}
-	exception, widest := "", "The widest margin"
+	exception := ""
 	if s.ExemptGroups > 0 {
-		exception, widest = ", except in "+counted(int64(s.ExemptGroups), "small group", "small groups"), "Elsewhere the widest margin"
+		exception = ", except in " + counted(int64(s.ExemptGroups), "small group", "small groups")
 	}
-	notes := []string{fmt.Sprintf("Estimated from %s%s. With %s confidence, every figure is within %s of its true value%s.",
-		source, took, percent.Given(s.Confidence), percent.Given(s.Error), exception)}
+	notes := []string{fmt.Sprintf("Estimated from %s%s. With %s confidence, %s%s.", source, took, percent.Given(s.Confidence), s.promise(), exception)}
+	if s.CutColumn != "" {
+		notes = append(notes, s.cutNote())
+	}
 	if s.ExemptGroups > 0 {
 		notes = append(notes, "A small group has a wider margin. Where the sample says too little about it, the margin is unknown or the figure is NULL.")
 	}
 	if s.AchievedError > 0 {
-		notes = append(notes, fmt.Sprintf("%s is %s.", widest, percent.Up(s.AchievedError)))
+		notes = append(notes, s.widestNote())
 	}
 	if s.ExactRows > 0 {
 		notes = append(notes, counted(s.ExactRows, "row was", "rows were")+" read exactly, beside the sample.")
