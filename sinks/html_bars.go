@@ -5,7 +5,7 @@ import "github.com/mattn/go-runewidth"
 const (
 	mostBars      = 25 // a result with more rows shows only its leadingBars
 	leadingBars   = 15
-	barPitch      = 36 // pixels from one bar to the next
+	barPitch      = 40 // pixels from one bar to the next
 	barCharacters = 36 // of a label and its figure together, which share a line on a phone
 	shortestLabel = 10
 )

@@ -34,7 +34,7 @@ func monthly(t *testing.T, last time.Month, first time.Month, shops ...string) s
 func TestHTMLMarksAnUnfinishedPeriod(t *testing.T) {
 	occurs(t, monthly(t, time.March, time.January, "a", "b"), map[string]int{
 		`2026-03-01 <span class="tag">unfinished`: 2, `class="tag"`: 2, `class="line unfinished" points="52.54,`: 2, `class="dot unfinished" cx="100.00%"`: 2,
-		"dashed: unfinished month": 1, "The last month, 2026-03-01, had not ended": 1,
+		"The unfinished month is dashed": 1, "The last month, 2026-03-01, had not ended": 1,
 	})
 	occurs(t, monthly(t, time.March, time.February, "a"), map[string]int{`class="bar"`: 1, `class="bar unfinished"`: 1, `class="tag"`: 1})
 	occurs(t, monthly(t, time.February, -1, "a", "b"), map[string]int{"<polyline": 2, "unfinished": 0, "had not ended": 0})
@@ -46,7 +46,7 @@ func TestHTMLDrawsAYearAndAMonthAsOneTime(t *testing.T) {
 		rows = append(rows, keyedRow(rowset.Value{Int: at[0]}, []rowset.Value{{Int: at[1]}}, around(5, 0)))
 	}
 	page := content(t, filled(t, sinks.Section{}, keyed("year", bigint, keyed("month", bigint, bounded("v", double))), rows...))
-	occurs(t, page, map[string]int{"Line chart": 1, "<li>": 0, ">2025-12</text>": 1, `>3 <span class="tag">`: 1, `class="tag"`: 1})
+	occurs(t, page, map[string]int{"Line chart": 1, "<li>": 0, ">2025-12</span>": 1, "unfinished</span> 3<": 1, `class="tag"`: 1})
 }
 
 func TestHTMLChartsEachMeasure(t *testing.T) {

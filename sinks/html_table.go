@@ -153,7 +153,7 @@ func (r *shownResult) cell(row []rowset.Value, i int, years bool) cell {
 	return c
 }
 
-// format writes an instant in the result's zone, since in UTC a month may seem to start on the last day of the one before.
+// format writes an instant in the result's zone, since in UTC a month may seem to start in the one before.
 func (r *shownResult) format(t rowset.Type, v rowset.Value) string {
 	switch {
 	case v.Null:
