@@ -25,9 +25,9 @@ var (
 	// optionKeys may be given for the report, and again for a query.
 	optionKeys = []string{
 		"error", "confidence", "timeout", "retries", "max_rate", "min_rows", "min_share",
-		"all_groups", "all_outliers", "small_groups", "pilot_rate", "sampling", "spot_check",
+		"all_groups", "all_outliers", "small_groups", "pilot_rate", "sampling", "spot_check", "near_ties",
 	}
-	queryKeys = slices.Concat([]string{"name", "title", "description", "sql", "file", "exact", "checks", "incremental"}, optionKeys)
+	queryKeys = slices.Concat([]string{"name", "title", "description", "sql", "file", "exact", "checks", "incremental", "columns"}, optionKeys)
 )
 
 // withOptions returns q with the options among fields applied.
@@ -41,6 +41,7 @@ func withOptions(q Query, fields yamlfile.Fields) Query {
 	yamlfile.Set(&q.PilotRate, fields["pilot_rate"], parseRate)
 	yamlfile.Set(&q.AllGroups, fields["all_groups"], yamlfile.Bool)
 	yamlfile.Set(&q.AllOutliers, fields["all_outliers"], yamlfile.Bool)
+	yamlfile.Set(&q.NearTies, fields["near_ties"], yamlfile.Bool)
 	yamlfile.Set(&q.SmallGroups, fields["small_groups"], parseSmallGroups)
 	yamlfile.Set(&q.SpotCheck, fields["spot_check"], parseSpotCheck)
 	if yamlfile.Set(&q.MinRows, fields["min_rows"], yamlfile.Count[int64](0, 1e15)) {
@@ -65,11 +66,15 @@ func (r *Report) readQueries(file *yamlfile.File, list yamlfile.Value, defaults 
 		names[q.Name] = true
 		q.Title, q.Description = readWording(fields)
 		q.checks = readChecks(fields["checks"])
+		q.columns = readColumnSpecs(fields["columns"])
 		q.NotIncremental = readOptOut(fields["incremental"])
 
 		var exact bool
-		if yamlfile.Set(&exact, fields["exact"], yamlfile.Bool); exact && fields["error"].Present() {
-			fields["exact"].Failf("true contradicts this query's error key; remove one of them")
+		yamlfile.Set(&exact, fields["exact"], yamlfile.Bool)
+		for _, key := range []string{"error", "columns"} {
+			if exact && fields[key].Present() {
+				fields["exact"].Failf("true contradicts this query's %s key; remove one of them", key)
+			}
 		}
 		own := withOptions(Query{}, fields)
 		if source, ok := r.readSQL(item, fields); ok {
@@ -168,7 +173,7 @@ func (r *Report) takeSQL(q *Query, text string, own Query, exact bool) (int, err
 		}
 	}
 	q.Confidence = cmp.Or(q.Confidence, defaultConfidence)
-	if exact || q.Error == 0 {
+	if exact || q.IsExact() {
 		q.Error, q.Confidence = 0, 0
 	}
 	bound, err := r.bind(*q, sampleTime)

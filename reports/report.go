@@ -85,7 +85,8 @@ type Query struct {
 	Title, Description string
 	// SQL still has its placeholders, but no ERROR WITHIN clause. See [Report.Bind].
 	SQL string
-	// Error and Confidence are both zero for an exact query, and both set otherwise.
+	// Error and Confidence are both zero for an exact query. Otherwise both are set, but Error is zero if only
+	// single columns have one. See [Query.ColumnSpecs] and [Query.IsExact].
 	Error, Confidence float64
 	// Timeout is zero for no limit.
 	Timeout time.Duration
@@ -105,8 +106,12 @@ type Query struct {
 	SmallGroups float64
 	// NotIncremental is set by "incremental: false".
 	NotIncremental bool
+	// NearTies lets a LIMIT keep either of two rows whose true values are within the error of each other.
+	NearTies bool
 
-	checks *[]Check // a pointer, so that queries can be compared with ==
+	// These are pointers, so that queries can be compared with ==.
+	checks  *[]Check
+	columns *[]ColumnSpec
 }
 
 // Sink is a file or an object that each result is written to. An html or a manifest sink is one
