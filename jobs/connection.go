@@ -160,7 +160,7 @@ func (c *Connection) Options(q reports.Query) taqa.Options {
 	return taqa.Options{
 		Error: q.Error, Confidence: q.Confidence, MaxRate: q.MaxRate, MinRows: q.MinRows, MinShare: q.MinShare,
 		PilotRate: q.PilotRate, AllGroups: q.AllGroups, RowSampling: q.RowSampling, TimeZone: c.timezone,
-		AllOutliers: q.AllOutliers, SmallGroups: q.SmallGroups,
+		AllOutliers: q.AllOutliers, SmallGroups: q.SmallGroups, Columns: q.ColumnSpecs(), NearTies: q.NearTies,
 	}
 }
 

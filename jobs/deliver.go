@@ -113,8 +113,14 @@ func (q *query) spotCheck(ctx context.Context, w dialects.Warehouse, sample rows
 	if err != nil {
 		return err
 	}
-	approximate := verify.Result{Columns: columns, Rows: sampled}.Exempting(decision.ExemptGroups, q.spec.Error)
-	comparison, err := verify.Results(verify.Result{Columns: answer.Rows.Columns(), Rows: exact}, approximate)
+	promise := verify.Promise{Error: q.spec.Error, Columns: decision.ColumnErrors, Exempts: decision.ExemptGroups > 0, Cut: decision.Cut}
+	truth, approximate := verify.Result{Columns: answer.Rows.Columns(), Rows: exact}, verify.Result{Columns: columns, Rows: sampled}
+	comparison, err := promise.Compare(truth, approximate, func(sql string) (rowset.Rows, error) {
+		defer q.timed()()
+		wider, err := taqa.Run(ctx, w, sql, exactly)
+		q.result.Statements = append(q.result.Statements, wider.Decision.Statements...)
+		return wider.Rows, err
+	})
 	if err != nil {
 		return err
 	}

@@ -41,6 +41,12 @@ func (r *run) memoryPath(q reports.Query, overrides map[string]string) string {
 	if q.AllOutliers || q.SmallGroups > 0 { // a query without these keeps the key that state folders hold
 		identity = fmt.Appendf(identity, " %v %v", q.AllOutliers, q.SmallGroups)
 	}
+	if columns := q.ColumnSpecs(); columns != nil || q.NearTies { // likewise
+		identity = fmt.Appendf(identity, " near_ties %v", q.NearTies)
+		for _, c := range columns {
+			identity = fmt.Appendf(identity, " %q %v %v", c.Name, c.Error, c.Within)
+		}
+	}
 	if len(overrides) > 0 {
 		identity = fmt.Appendf(identity, " %q", overrides) // fmt sorts a map by its keys
 	}
@@ -65,7 +71,7 @@ func (r *run) recall(q reports.Query) recollection {
 
 // lookUp changes nothing. It calls unreadable with the path of each file that is absent or damaged.
 func (r *run) lookUp(q reports.Query, unreadable func(path string)) recollection {
-	if r.NoMemory || q.Error == 0 {
+	if r.NoMemory || q.IsExact() {
 		return recollection{keep: true}
 	}
 	overrides := r.report.Overrides(q)

@@ -90,6 +90,7 @@ func (q *query) reset() {
 	q.out.discard()
 	q.result, q.spent = Result{Record: q.newRecord(q.spec.Name)}, 0
 	q.result.Error, q.result.Confidence, q.result.Retries = q.spec.Error, q.spec.Confidence, q.retries
+	q.result.ColumnSpecs, q.result.NearTies = q.spec.ColumnSpecs(), q.spec.NearTies && !q.spec.IsExact()
 }
 
 func (q *query) beforeRetry(ctx context.Context, wait time.Duration, fault error) error {
@@ -219,7 +220,7 @@ func (q *query) logResult() {
 		q.log.Warn().Str("query", result.Query).Strs("engine_approximates", result.EngineApproximates).Msg(caveat.EngineApproximates)
 	}
 	if check := result.SpotCheck; check != nil && !check.Passed {
-		q.log.Warn().Str("query", result.Query).Float64("achieved_error", check.MaxError).Int("missed_groups", check.MissedGroups).
+		q.log.Warn().Str("query", result.Query).Float64("achieved_error", check.MaxError).Float64("column_load", check.ColumnLoad).Int("missed_groups", check.MissedGroups).
 			Int("extra_groups", check.ExtraGroups).Int("exempt_missed", check.ExemptMissed).Msg("spot check failed; the exact answer was published")
 	}
 }

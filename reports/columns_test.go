@@ -11,7 +11,7 @@ import (
 func loadWithQuery(t *testing.T, reportKeys, queryKeys string) (*Report, error) {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "r.yaml")
-	text := "warehouse: {type: duckdb}\n" + reportKeys + "\nqueries:\n  - {name: q, sql: SELECT 1, " + queryKeys + "}\n"
+	text := "warehouse: {type: postgres, dsn: dbname=x}\n" + reportKeys + "\nqueries:\n  - {name: q, sql: SELECT 1, " + queryKeys + "}\n"
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}

@@ -61,7 +61,7 @@ func prepareAll(ctx context.Context, w dialects.Warehouse, queries []Query, expl
 	for _, q := range queries {
 		p := &Prepared{query: q, explaining: explaining}
 		all = append(all, p)
-		maySample := q.Error > 0 && newTask(q, explaining).invalid == nil && !planner.Decode(q.Memory).ExpectsExact() && !q.wasKept()
+		maySample := !q.isExact() && newTask(q, explaining).invalid == nil && !planner.Decode(q.Memory).ExpectsExact() && !q.wasKept()
 		if maySample && (pending == nil || q.TimeZone == pending[0].query.TimeZone) {
 			pending = append(pending, p)
 		}

@@ -5,18 +5,14 @@ import (
 	"slices"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/compose"
 	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
 )
 
-const (
-	// scoutingError is asked of the leaves in a first round that only measures how far a difference
-	// magnifies their errors. A pilot usually meets it, so a hopeless difference costs no final sample.
-	scoutingError = 0.25
-	// headroom is the part of its allowed error that a second round aims at, since its estimates will differ.
-	headroom = 0.8
-)
+// headroom is the part of its allowed error that a second round aims at, since its estimates will differ.
+const headroom = 0.8
 
 // composed is a tree of several aggregations. They are sampled in one round, or in two if their errors add up to too much.
 type composed struct {
@@ -75,17 +71,17 @@ func (c *composed) start(ctx context.Context, memory planner.Memory) error {
 	if len(memory.Parts) == len(c.plan.Leaves) {
 		c.memory = memory
 	}
-	asked, share := map[*compose.Leaf]float64{}, planner.LikelyShare
-	scouts := c.plan.Cancels && !c.plan.Decides && !c.plan.AggregatesExactly && t.Error < scoutingError
+	asked, share, scouts := map[*compose.Leaf]request{}, planner.LikelyShare, c.scouts()
 	for _, part := range c.plan.Leaves {
-		switch last := c.memoryOf(part).Error; {
-		case part.Exact:
-		case scouts && 0 < last && last < 1:
-			asked[part] = last
+		if part.Exact {
+			continue
+		}
+		asked[part] = c.firstRequest(part, scouts)
+		switch last := c.memoryOf(part); {
+		case scouts && 0 < last.Error && last.Error < 1 && len(last.Columns) == len(asked[part].columns):
+			asked[part] = request{last.Error, last.Columns}
 		case scouts:
-			asked[part], share = scoutingError, 1-planner.LikelyShare
-		default:
-			asked[part] = leafError(t.Error, part.Gain)
+			share = 1 - planner.LikelyShare
 		}
 	}
 	return c.ask(ctx, asked, share)
@@ -98,34 +94,31 @@ func (c *composed) memoryOf(part *compose.Leaf) planner.Memory {
 	return c.memory.Parts[slices.Index(c.plan.Leaves, part)]
 }
 
-// leafError is the error of each estimate that keeps a product or a quotient of so many within allowed. Their
-// errors add up, and the rest is room for the terms of the second order.
-func leafError(allowed, gain float64) float64 {
-	if gain <= 1 {
-		return allowed
-	}
-	return allowed / (gain * (1 + 2*allowed))
-}
-
 // ask starts a round that samples some parts afresh, each within its own error and with an equal part of the
 // round's share of the risk.
-func (c *composed) ask(ctx context.Context, errors map[*compose.Leaf]float64, share float64) error {
+func (c *composed) ask(ctx context.Context, requests map[*compose.Leaf]request, share float64) error {
 	c.round, c.share = nil, share
 	for _, part := range c.plan.Leaves {
-		if errors[part] == 0 {
+		r, isAsked := requests[part]
+		if !isAsked {
 			continue
 		}
 		if replaced := c.latest[part]; replaced != nil {
 			c.earlier = append(c.earlier, replaced.samples()...)
 		}
-		a, err := c.prepared[part.SQL].within(ctx, c.session, errors[part])
+		a, err := c.prepared[part.SQL].within(ctx, c.session, r)
 		if err != nil {
 			return err
 		}
 		asked := brief{limits: c.task.limits(), isPart: true, needsAll: part.NeedsAll}
-		asked.limits.Error, asked.limits.Confidence = errors[part], 1-(1-c.task.Confidence)*share/float64(len(errors))
+		asked.limits.Error, asked.limits.Confidence = r.error, 1-(1-c.task.Confidence)*share/float64(len(requests))
+		asked.limits.Columns, asked.limits.Names = r.columns, c.outputNames(part)
+		asked.limits.Cut.Near = tolerance.Tolerance{} // a LIMIT in a leaf is not the outermost
+		if !c.task.NearTies || c.task.spec.cut != nil {
+			asked.limits.Cut.Advice = ""
+		}
 		asked.limits.SmallGroups = 0 // what stands above a leaf needs bounds on all of its rows
-		if memory := c.memoryOf(part); memory.Error == errors[part] {
+		if memory := c.memoryOf(part); r.equals(request{memory.Error, memory.Columns}) {
 			asked.memory = memory
 		}
 		c.task.log.enter(planStage)

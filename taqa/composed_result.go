@@ -67,7 +67,7 @@ func (c *composed) evaluate(ctx context.Context) (_ compose.Result, err error) {
 		}
 	}
 	c.task.log.enter(certifyStage)
-	return c.plan.Evaluate(ctx, c.answers, c.task.Error)
+	return c.plan.Evaluate(ctx, c.answers, c.demand())
 }
 
 // hopeless says why the round's leaves leave nothing worth composing, or returns nil.
@@ -89,7 +89,9 @@ func (c *composed) fallbackOf(part *compose.Leaf) *contract.Fallback {
 	l := c.latest[part]
 	f := *l.fallback
 	isOfError := f.Reason == contract.RateTooHigh || f.Reason == contract.NotCertified || f.Reachable > 0
-	if isOfError && l.Problem.Error != c.task.Error {
+	if isOfError && l.Problem.Columns != nil {
+		f.Detail = "for one of the aggregations that the result is computed from, " + f.Detail
+	} else if isOfError && l.Problem.Error != c.task.Error {
 		f.Detail = fmt.Sprintf("for one of the aggregations that the result is computed from, which must be within %.2g%%, %s", 100*l.Problem.Error, f.Detail)
 	}
 	if len(c.round) > 1 || part.Gain != 1 || c.plan.Cancels {
@@ -122,25 +124,25 @@ func (c *composed) answerOf(got outcome) compose.Answer {
 
 // tighter returns the errors to ask of the leaves so that bounds that were too wide would do, or nil if a
 // leaf would then need more than the largest rate. A sample's error falls with the root of its size.
-func (c *composed) tighter(composition compose.Result) map[*compose.Leaf]float64 {
-	if composition.Width == 0 {
+func (c *composed) tighter(composition compose.Result) map[*compose.Leaf]request {
+	if composition.Excess == 0 {
 		return nil
 	}
-	allowed := c.task.Error
-	shrink := headroom * min(1, allowed/(1+allowed)/composition.Width)
-	asked := map[*compose.Leaf]float64{}
+	shrink := headroom * min(1, 1/composition.Excess)
+	asked := map[*compose.Leaf]request{}
 	for _, part := range c.plan.Leaves {
 		l := c.sampled(part)
 		if l == nil {
 			continue
 		}
 		rate := slices.MinFunc(l.got.Plan.Tables, func(a, b SampledTable) int { return cmp.Compare(a.Rate, b.Rate) }).Rate
+		r, hadErrors := l.shrunk(shrink)
 		switch {
-		case rate >= 1 || l.got.AchievedError == 0:
+		case rate >= 1 || !hadErrors:
 		case rate > l.Problem.MaxRate*shrink*shrink:
 			return nil
 		default:
-			asked[part] = shrink * l.got.AchievedError
+			asked[part] = r
 		}
 	}
 	return asked
@@ -149,6 +151,9 @@ func (c *composed) tighter(composition compose.Result) map[*compose.Leaf]float64
 // merge makes one outcome of those of the leaves.
 func (c *composed) merge(composition compose.Result) outcome {
 	got := outcome{Decision: Decision{Plan: &Plan{}, Pilots: c.earlier, AchievedError: composition.Error}, rows: composition.Rows}
+	if composition.Columns != nil { // as they are unless Explain has stopped short
+		got.Decision = c.task.withAchieved(got.Decision, composition.Columns, composition.Close)
+	}
 	got.memory.Parts = make([]planner.Memory, len(c.plan.Leaves))
 	for i, part := range c.plan.Leaves {
 		l := c.latest[part]
@@ -157,7 +162,7 @@ func (c *composed) merge(composition compose.Result) outcome {
 		}
 		got.Pilots, got.Remembered = append(got.Pilots, l.got.Pilots...), got.Remembered || l.got.Remembered
 		got.memory.Parts[i] = l.got.memory
-		got.memory.Parts[i].Error = l.Problem.Error
+		got.memory.Parts[i].Error, got.memory.Parts[i].Columns = l.Problem.Error, l.Problem.Columns
 		if l.fallback != nil {
 			continue
 		}

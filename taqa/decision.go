@@ -36,8 +36,12 @@ type Decision struct {
 	Detail string `json:"detail,omitempty"`
 	// ReachableError is a relative error that a sample could meet, when the one asked for cannot be.
 	ReachableError float64 `json:"reachable_error,omitempty"`
-	// AchievedError is the largest relative error that any cell's bounds allow.
+	// AchievedError is the largest relative error that any cell's bounds allow, but for columns with an absolute error.
 	AchievedError float64 `json:"achieved_error"`
+	// ColumnErrors has the columns of an approximate answer that have their own error.
+	ColumnErrors []ColumnError `json:"column_errors,omitempty"`
+	// Cut is set if [Options.NearTies] applied to an approximate answer's LIMIT.
+	Cut *Cut `json:"cut,omitempty"`
 	// Plan is the sample that gave an approximate answer.
 	Plan *Plan `json:"plan,omitempty"`
 	// Pilots are the samples drawn to size the plan. A pilot that certifies is also the Plan.

@@ -80,7 +80,10 @@ func (e *executor) describe(ctx context.Context, t *task) error {
 	return e.as(ctx, t, analyseStage, func(ctx context.Context) (err error) {
 		t.zone = e.zone
 		t.query, err = describe(ctx, e.session, t.SQL)
-		return err
+		if err != nil || t.isDone {
+			return err
+		}
+		return t.settleSpec(ctx, e.session)
 	})
 }
 

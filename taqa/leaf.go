@@ -6,6 +6,7 @@ import (
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/estimate"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 	"github.com/pilotdb/pilotdb/taqa/internal/method"
@@ -34,6 +35,9 @@ type leaf struct {
 	countsGroups bool
 	// hasLooked is set once it has read any rows.
 	hasLooked bool
+	// isPart is set in a composed query, and achieved has the errors of each column once a sample is published.
+	isPart   bool
+	achieved []tolerance.Distance
 
 	result
 }
@@ -48,7 +52,7 @@ type brief struct {
 
 // newLeaf returns a leaf that has decided its first step.
 func (e *executor) newLeaf(ctx context.Context, t *task, a *aggregation, asked brief) (*leaf, error) {
-	l := &leaf{task: t, estimates: a.estimates, memory: asked.memory, hope: planner.UsualHope}
+	l := &leaf{task: t, estimates: a.estimates, memory: asked.memory, hope: planner.UsualHope, isPart: asked.isPart}
 	l.Leaf = method.Leaf{
 		Session: e.session, Plan: a.plan, Shape: a.shape, Columns: a.columns, AllOutliers: t.AllOutliers, Rand: t.Rand, Guards: a.guards,
 	}

@@ -11,8 +11,14 @@ import (
 // Options is a query's error spec and the limits on sampling. Shares are fractions: 0.05 is 5%.
 // A zero field takes its default, and the zero Options asks for the exact answer.
 type Options struct {
-	// Error is the largest relative error of any aggregate. Zero means exact.
+	// Error is the largest relative error of any aggregate. Zero means exact, unless Columns names every aggregate.
 	Error float64
+	// Columns gives single output columns their own error, relative or absolute. A name that is not an estimated column of
+	// the result is an error.
+	Columns []ColumnSpec
+	// NearTies lets the outermost LIMIT keep either of two rows whose true values, in the column that it ranks them by, are
+	// within that column's error of each other.
+	NearTies bool
 	// Confidence is the probability that all aggregates are within Error at once. Default 0.95.
 	Confidence float64
 	// MaxRate is the largest share of a table that a sample may read. Default: cost decides, up to 0.5.
@@ -65,6 +71,11 @@ func (o Options) withDefaults() (Options, error) {
 	} {
 		if ok := share.value >= 0 && (share.value < 1 || share.mayBeFull && share.value == 1); !ok {
 			return o, fmt.Errorf("option %s is %v; write a fraction between 0 and 1, such as 0.05 for 5%%", share.name, share.value)
+		}
+	}
+	for _, c := range o.Columns {
+		if err := checkColumnSpec(c); err != nil {
+			return o, err
 		}
 	}
 	return o, nil

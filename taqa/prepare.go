@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/method"
 	"github.com/pilotdb/pilotdb/taqa/internal/method/keys"
 	"github.com/pilotdb/pilotdb/taqa/internal/planner"
@@ -55,13 +56,13 @@ func prepare(ctx context.Context, session contract.Session, q query, demands rew
 	return a, nil
 }
 
-// within returns the aggregation for another error. Only a statement that depends on that is written again.
-func (a *aggregation) within(ctx context.Context, session contract.Session, allowed float64) (_ *aggregation, err error) {
-	if allowed == a.demands.Error || !a.shape.DependsOnError() {
+// within returns the aggregation for other errors. Only a statement that depends on that is written again.
+func (a *aggregation) within(ctx context.Context, session contract.Session, asked request) (_ *aggregation, err error) {
+	if asked.equals(request{a.demands.Error, a.demands.Columns}) || !a.shape.DependsOnError() {
 		return a, nil
 	}
 	other := *a
-	other.demands.Error, other.guards = allowed, map[string]rewrite.Guard{}
+	other.demands.Error, other.demands.Columns, other.guards = asked.error, asked.columns, map[string]rewrite.Guard{}
 	other.shape, err = rewrite.Analyse(ctx, session, a.binding, a.columns, other.demands)
 	return &other, err
 }
@@ -74,11 +75,26 @@ func (a *aggregation) problem(limits planner.Limits, isPart bool) (*planner.Prob
 		Series: shape.Period != nil && shape.Period.Monotone, CanLeaveOut: shape.CanLeaveOut(), Selected: shape.Selected(),
 		Variances: shape.HasVariance(), Grouped: shape.Grouped, Regroups: shape.Grouped && !isPart,
 	}
+	traits.Counts = a.countTolerance(limits)
 	traits.MayExempt = traits.Regroups && limits.SmallGroups == 0 && !shape.SplitsRows() && traits.Selected == 0
 	if shape.SplitsRows() {
 		limits.SmallGroups = 0 // no sample shows a group's share of the rows
 	}
 	return planner.New(limits, traits, a.tables, keys.Of(shape, a.tables), a.plan.Cost())
+}
+
+// countTolerance is the tightest tolerance of the distinct counts or, if there are none, the tightest relative one.
+func (a *aggregation) countTolerance(limits planner.Limits) tolerance.Tolerance {
+	var counts, relative tolerance.Tolerance
+	for i := range a.shape.Columns {
+		allowed := limits.Columns.Of(i, limits.Error)
+		if a.shape.IsDistinctCount(i) {
+			counts = counts.And(allowed)
+		} else if a.estimates[i] {
+			relative = relative.And(tolerance.Tolerance{Error: allowed.Error})
+		}
+	}
+	return cmp.Or(counts, relative)
 }
 
 // countingCost is that of proving that a sample lacks no group. Consecutive periods whose ends can be read need no scan.

@@ -50,7 +50,10 @@ func (l *leaf) publish(ctx context.Context, a *planner.Attempt, drawn *estimate.
 		return lacking == nil, err
 	}
 	got.rows, got.memory = drawn.Rows(verdict, l.estimates), l.Problem.AfterSample(a, drawn)
-	l.got, l.isDone = got, true
+	if !l.isPart {
+		got.Decision = l.task.withAchieved(got.Decision, verdict.Columns, verdict.Close)
+	}
+	l.got, l.achieved, l.isDone = got, verdict.Columns, true
 	return nil
 }
 

@@ -25,6 +25,7 @@ type task struct {
 	log     *trace
 	zone    string
 	query   query
+	spec    spec
 	// merged is what kept totals have made of the query.
 	merged settled.Result
 	// tree is nil until the query has been taken apart, and size is that of its largest table.
@@ -94,6 +95,8 @@ func (t *task) decision() Decision {
 // obstacle says why a query is not even taken apart, or returns nil.
 func (t *task) obstacle() *contract.Fallback {
 	switch names := t.query.approximations.Names; {
+	case t.spec.unbounded != "":
+		return contract.Because(contract.Requested, "column "+t.spec.unbounded+" has no error, so it must be exact; give it one under columns, or give the query an error")
 	case t.Error == 0:
 		return contract.Because(contract.Requested, "the exact answer was asked for, or no error was given")
 	case len(names) > 0:

@@ -7,7 +7,6 @@ import (
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/taqa/internal/compose"
 	"github.com/pilotdb/pilotdb/taqa/internal/planner"
-	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
 )
 
 // tree is a query as its leaves, and what it makes of their answers.
@@ -88,7 +87,7 @@ func (e *executor) treeOf(ctx context.Context, t *task, memory planner.Memory) (
 
 // whole returns the leaf that the query is, or a [contract.Fallback] if it is not one aggregation.
 func (e *executor) whole(ctx context.Context, t *task, memory planner.Memory) (*leaf, error) {
-	a, err := prepare(ctx, e.session, t.query, rewrite.Demands{Error: t.Error, SmallGroups: t.SmallGroups > 0}, t.MinRows)
+	a, err := prepare(ctx, e.session, t.query, t.demands(), t.MinRows)
 	if err != nil {
 		return nil, err
 	}

@@ -9,17 +9,17 @@ import (
 // exempts reports whether a row shows that it is exempt from the error spec: some bound is NULL, or
 // would let the value be further from the truth than the spec allows.
 func (r Result) exempts(row []rowset.Value) bool {
-	if r.ExemptAbove == 0 {
+	if !r.exemptsRows {
 		return false
 	}
 	for i, column := range r.Columns {
 		if column.Role != rowset.Estimate {
 			continue
 		}
-		value := column.Type.Number(row[i])
+		value, allowed := column.Type.Number(row[i]), r.own.Of(i, r.error)
 		for _, bound := range row[i+1 : i+3] {
 			end := column.Type.Number(bound)
-			if bound.Null || math.IsInf(end, 0) && end != value || math.Abs(value-end) > (r.ExemptAbove+rounding)*math.Abs(end) {
+			if bound.Null || math.IsInf(end, 0) && end != value || math.Abs(value-end) > allowed.Within+(allowed.Error+rounding)*math.Abs(end) {
 				return true
 			}
 		}

@@ -7,7 +7,8 @@ import (
 )
 
 func (f fit) compare(other fit) int {
-	return cmp.Or(cmp.Compare(f.boundsMissed, other.boundsMissed), cmp.Compare(f.maxError, other.maxError))
+	return cmp.Or(cmp.Compare(f.boundsMissed, other.boundsMissed), cmp.Compare(max(1, f.columnLoad), max(1, other.columnLoad)),
+		cmp.Compare(f.maxError, other.maxError), cmp.Compare(f.columnLoad, other.columnLoad))
 }
 
 // bestPairs pairs as many rows of fits with columns as it can, so that the worst pair is as good

@@ -5,29 +5,32 @@ import (
 	"slices"
 
 	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 )
 
 // Result is a whole result in memory.
 type Result struct {
 	Columns []rowset.Column
 	Rows    [][]rowset.Value
-	// ExemptAbove is the error spec of an approximate result that has exempt groups, and otherwise 0.
-	// A row whose bounds are NULL or wider than that is judged by its bounds alone.
-	ExemptAbove float64
+	// These are the promise of an approximate result: its relative error, and the columns that have their own. If
+	// exemptsRows is set, a row whose bounds are NULL or wider than that is judged by its bounds alone.
+	error       float64
+	own         tolerance.Columns
+	exemptsRows bool
 }
+
+var errChanged = errors.New("the sampled and the exact result have different columns; did a table change between them?")
 
 // Exempting returns r as the answer to an error spec from which it exempted so many groups.
 func (r Result) Exempting(groups int, spec float64) Result {
-	if groups > 0 {
-		r.ExemptAbove = spec
-	}
+	r.exemptsRows, r.error = groups > 0, spec
 	return r
 }
 
 // Results is [Compare] for two separate runs of a query, between which its tables may have changed.
 func Results(exact, approximate Result) (Comparison, error) {
 	if !slices.Equal(exact.Columns, approximate.Columns) {
-		return Comparison{}, errors.New("the sampled and the exact result have different columns; did a table change between them?")
+		return Comparison{}, errChanged
 	}
 	return compare(exact.Rows, approximate), nil
 }

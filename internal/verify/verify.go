@@ -7,16 +7,20 @@ import (
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 )
 
 // rounding is the relative difference that summing floats in another order can cause.
 const rounding = 1e-9
 
+// noNumber is the load of a cell that is NULL or infinite on one side only. It is a miss, and JSON can hold it.
+const noNumber = 100
+
 // Comparison says how far an approximate result is from the exact one.
 type Comparison struct {
 	// MaxError is the largest relative error of any cell of a row that both results have. A wrong
 	// value where the truth is zero or NULL, or a NULL where it is a number, counts as 1.
-	// Exempt rows are left out.
+	// Exempt rows are left out, and so are the columns that have an error of their own.
 	MaxError float64 `json:"achieved_error"`
 	// BoundsMissed counts the cells whose bounds do not hold the exact value.
 	BoundsMissed int `json:"bounds_missed"`
@@ -26,13 +30,18 @@ type Comparison struct {
 	ExtraGroups int `json:"extra_groups"`
 	// ExemptMissed counts the cells among BoundsMissed that are in rows exempt from the error spec.
 	ExemptMissed int `json:"exempt_missed,omitempty"`
+	// ColumnLoad is the largest part of its own error that any cell of those columns is off by. Above 1 it is a miss.
+	ColumnLoad float64 `json:"column_load,omitempty"`
+	// NearTies counts the rows that a LIMIT has kept in place of others, as near_ties allows. They are not extra, nor
+	// are the others missed.
+	NearTies int `json:"near_ties,omitempty"`
 }
 
 // Meets reports whether every row published is real and within the relative error spec, or within its
 // bounds if it is exempt. A missed group does not break the spec by itself, since a group rarer than
 // the floor may be absent.
 func (c Comparison) Meets(spec float64) bool {
-	return c.MaxError <= spec+rounding && c.ExtraGroups == 0 && c.ExemptMissed == 0
+	return c.MaxError <= spec+rounding && c.ColumnLoad <= 1+rounding && c.ExtraGroups == 0 && c.ExemptMissed == 0
 }
 
 // Compare matches rows on their Plain columns and compares the Estimate columns. Both results have
@@ -70,7 +79,7 @@ func compareBy(collations []collation, exact [][]rowset.Value, result Result) Co
 	for _, g := range groups {
 		fits := make([][]fit, len(g.approximate))
 		for i, row := range g.approximate {
-			judge := compareRows
+			judge := result.compareRows
 			if result.exempts(row) {
 				judge = compareExempt
 			}
@@ -80,6 +89,7 @@ func compareBy(collations []collation, exact [][]rowset.Value, result Result) Co
 		}
 		for _, f := range bestPairs(fits) {
 			total.MaxError = max(total.MaxError, f.maxError)
+			total.ColumnLoad = max(total.ColumnLoad, f.columnLoad)
 			total.BoundsMissed += f.boundsMissed
 			total.ExemptMissed += f.exemptMissed
 			total.MissedGroups--
@@ -114,6 +124,7 @@ func key(collations []collation, columns []rowset.Column, row []rowset.Value) st
 // fit is how well one approximate row agrees with one exact row.
 type fit struct {
 	maxError     float64
+	columnLoad   float64
 	boundsMissed int
 	exemptMissed int
 }
@@ -125,7 +136,7 @@ func slackAround(truth float64) float64 {
 	return rounding * math.Abs(truth)
 }
 
-func compareRows(columns []rowset.Column, exact, approximate []rowset.Value) fit {
+func (r Result) compareRows(columns []rowset.Column, exact, approximate []rowset.Value) fit {
 	var f fit
 	for i, column := range columns {
 		if column.Role != rowset.Estimate {
@@ -147,7 +158,16 @@ func compareRows(columns []rowset.Column, exact, approximate []rowset.Value) fit
 		if math.IsNaN(relative) || math.IsInf(relative, 0) {
 			relative = 1
 		}
-		f.maxError = max(f.maxError, relative)
+		own := r.own.Own(i)
+		if own == (tolerance.Tolerance{}) {
+			f.maxError = max(f.maxError, relative)
+			continue
+		}
+		load := own.Load(tolerance.Distance{Relative: relative, Absolute: math.Abs(value-truth) - slack})
+		if math.IsNaN(load) || math.IsInf(load, 0) {
+			load = noNumber
+		}
+		f.columnLoad = max(f.columnLoad, load)
 	}
 	return f
 }

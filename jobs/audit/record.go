@@ -43,6 +43,10 @@ type Record struct {
 	Confidence float64 `json:"confidence"`
 	Rows       int64   `json:"rows"`
 	DurationMS float64 `json:"duration_ms"`
+	// ColumnSpecs are the errors that columns have in place of Error, which is 0 if the query gives only those.
+	ColumnSpecs []taqa.ColumnSpec `json:"column_specs,omitempty"`
+	// NearTies is set if the query allows them. The decision's Cut says whether that applied.
+	NearTies bool `json:"near_ties,omitempty"`
 	taqa.Decision
 	// Retries holds the passing fault that ended each earlier attempt.
 	Retries   []string   `json:"retries,omitempty"`
@@ -79,5 +83,7 @@ type SpotCheck struct {
 // error of any cell, and BoundsMissed counts the cells whose bounds do not hold the exact value.
 // MissedGroups counts the rows that only the exact result has, and ExtraGroups those that it lacks.
 // A row that is exempt from the error spec is left out of MaxError, and ExemptMissed counts the cells
-// of such rows among BoundsMissed.
+// of such rows among BoundsMissed. Columns with their own error are left out of MaxError too: ColumnLoad is
+// the largest part of that error which any of their cells is off by. NearTies counts the rows that a LIMIT has
+// kept in place of others, as near_ties allows.
 type Comparison = verify.Comparison

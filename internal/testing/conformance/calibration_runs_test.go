@@ -13,6 +13,7 @@ import (
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/testing/tamper"
+	"github.com/pilotdb/pilotdb/internal/verify"
 	"github.com/pilotdb/pilotdb/taqa"
 )
 
@@ -88,7 +89,7 @@ func (c calibrationCase) runUntil(t *testing.T, w dialects.Warehouse, done func(
 		if count.sampled++; exact == nil {
 			exact = new(run(t, w, c.sql, taqa.Options{}))
 		}
-		spec, bounds := c.misses(t, got, *exact)
+		spec, bounds := c.misses(t, w, got, *exact)
 		if spec {
 			count.specMissed++
 		}
@@ -111,10 +112,15 @@ func (c calibrationCase) run(t *testing.T, w tamper.Warehouse) answer {
 
 // misses reports whether a sampled answer breaks the spec, and whether any of its bounds is wrong. Under
 // small_groups, the columns must be a whole number and COUNT(*).
-func (c calibrationCase) misses(t *testing.T, got, exact answer) (spec, bounds bool) {
+func (c calibrationCase) misses(t *testing.T, w dialects.Warehouse, got, exact answer) (spec, bounds bool) {
 	allGroups := !slices.Contains(got.Unchecked, c.unchecked)
 	if c.options.SmallGroups == 0 {
-		comparison := got.against(t, exact)
+		promise := verify.Promise{Error: c.options.Error, Columns: got.ColumnErrors, Cut: got.Cut}
+		comparison, err := promise.Compare(exact.Result, got.Result, func(sql string) (rowset.Rows, error) {
+			wider, err := taqa.Run(t.Context(), w, sql, taqa.Options{})
+			return wider.Rows, err
+		})
+		check(t, err)
 		return !comparison.Passes(c.options.Error, allGroups), comparison.BoundsMissed > 0
 	}
 	const key, count, lower = 0, 1, 2

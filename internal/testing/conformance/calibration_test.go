@@ -89,6 +89,12 @@ var calibrationCases = []calibrationCase{
 func TestCalibration(t *testing.T) {
 	onEach(t, hardData, func(t *testing.T, e engine, w dialects.Warehouse) {
 		calibrateAll(t, e, w, calibrationCases)
+		if e.name == "postgres" || e.name == "duckdb" {
+			calibrateAll(t, e, w, specCases)
+		}
+		if e.name == "postgres" {
+			t.Run("specs", func(t *testing.T) { testSpecs(t, e, w) })
+		}
 		blind := tamper.Warehouse{Warehouse: w, DivideByRate: true}
 		const sql = "SELECT SUM(even) AS s FROM facts"
 		byRate := calibrationCase{name: "divide by rate", easy: true, sql: sql, options: taqa.Options{Error: 0.1}}

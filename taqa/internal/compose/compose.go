@@ -18,8 +18,10 @@ import (
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/estimate"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
+	"github.com/pilotdb/pilotdb/taqa/internal/ranking"
 )
 
 const (
@@ -41,8 +43,36 @@ type Leaf struct {
 	NeedsAll bool
 	// Gain is about how many times its relative error the result has, unless the plan Cancels.
 	Gain float64
+	// Uses are the ways in which its columns reach the result.
+	Uses []Use
 	// estimates marks the columns that a sample follows with their bounds.
 	estimates []bool
+}
+
+// Use says that a leaf's column, the Source, is in a Column of the result: as it is, unless that is Computed from it.
+type Use struct {
+	Source, Column int
+	Computed       bool
+}
+
+// Demand is what a result must meet.
+type Demand struct {
+	// Error is the relative error of each column that has none in Columns.
+	Error   float64
+	Columns tolerance.Columns
+	// Cut judges the outermost LIMIT. If it allows near ties, those are in the column Ranked.
+	Cut    ranking.Rule
+	Ranked int
+}
+
+// Aim returns what a column's bounds should meet. That is less than half of its tolerance where near ties are judged, so
+// that two rows' bounds together fit in it however close the rows are.
+func (d Demand) Aim(column int) tolerance.Tolerance {
+	t := d.Columns.Of(column, d.Error)
+	if column == d.Ranked && d.Cut.Near != (tolerance.Tolerance{}) {
+		return t.Times(1 / (2 + t.Error))
+	}
+	return t
 }
 
 // Answer is a leaf's rows.
@@ -73,11 +103,14 @@ type Result struct {
 	// Rows has each estimate followed by its bounds, unless there is a Fallback.
 	Rows     [][]rowset.Value
 	Fallback *contract.Fallback
-	// Error is the largest relative error that any estimate's bounds allow.
-	Error float64
-	// Width, if the only fault is that bounds are too wide, is the largest distance from an estimate to its
-	// bounds, as a share of the estimate. It shrinks in step with the leaves' errors.
-	Width float64
+	// Error is the largest relative error that the bounds allow where one is demanded, and Columns has each column's errors.
+	Error   float64
+	Columns []tolerance.Distance
+	// Excess, if the only fault is that bounds are too wide, is how many times too wide. It shrinks in step with the
+	// leaves' errors.
+	Excess float64
+	// Close is set if only near ties decide the LIMIT.
+	Close bool
 	// Gaps are the leaves whose rare groups may be absent from Rows.
 	Gaps []*Leaf
 }
@@ -95,9 +128,9 @@ func (p *Plan) Exactly(ctx context.Context, leaf *Leaf) (Answer, *contract.Fallb
 	return Answer{Rows: rows}, fallback, err
 }
 
-// Evaluate composes the answers to all the leaves, and judges the result by a relative error.
-func (p *Plan) Evaluate(ctx context.Context, answers map[*Leaf]Answer, allowed float64) (Result, error) {
-	r := &run{ctx: ctx, session: p.session, answers: answers, tables: map[*relation]*table{}, whole: map[*Leaf]bool{}}
+// Evaluate composes the answers to all the leaves, and judges the result.
+func (p *Plan) Evaluate(ctx context.Context, answers map[*Leaf]Answer, demand Demand) (Result, error) {
+	r := &run{ctx: ctx, session: p.session, answers: answers, tables: map[*relation]*table{}, whole: map[*Leaf]bool{}, root: p.root, rule: demand.Cut}
 	t, err := r.table(p.root)
 	if err == nil && len(t.rows) == 0 {
 		err = r.needAll(t.gaps, "an empty result")
@@ -106,13 +139,21 @@ func (p *Plan) Evaluate(ctx context.Context, answers map[*Leaf]Answer, allowed f
 		fallback, err := contract.Decided(err)
 		return Result{Fallback: fallback}, err
 	}
-	result := p.write(t, allowed)
+	result := p.write(t, demand)
+	result.Close = r.isClose
+	if r.undecided != nil {
+		result.Rows, result.Fallback = nil, r.undecided
+		for _, row := range t.rows {
+			result.Excess = max(result.Excess, excess(row[demand.Ranked].Result, demand.Aim(demand.Ranked)))
+		}
+	}
 	result.Gaps = slices.DeleteFunc(slices.Clone(t.gaps), func(leaf *Leaf) bool { return r.whole[leaf] })
 	return result, nil
 }
 
-func (p *Plan) write(t *table, allowed float64) (result Result) {
-	worst := 0
+func (p *Plan) write(t *table, demand Demand) (result Result) {
+	result.Columns = make([]tolerance.Distance, len(p.columns))
+	worst, worstLoad := 0, 0.0
 	for _, row := range t.rows {
 		var values []rowset.Value
 		for i, c := range row {
@@ -127,40 +168,54 @@ func (p *Plan) write(t *table, allowed float64) (result Result) {
 				return Result{Fallback: &contract.Fallback{Reason: contract.UncertainRows,
 					Detail: "the bounds cannot decide the rank in column " + p.columns[i].Name + "; rank the published bounds instead"}}
 			}
-			three, relative := estimate.Write(c.Result, p.columns[i].Type)
+			three, d := estimate.Write(c.Result, p.columns[i].Type)
 			values = append(values, three...)
-			if relative > result.Error {
-				result.Error, worst = relative, i
+			result.Columns[i] = result.Columns[i].Max(d)
+			allowed := demand.Columns.Of(i, demand.Error)
+			if allowed.Error > 0 {
+				result.Error = max(result.Error, d.Relative)
 			}
-			if relative > allowed {
-				result.Width = max(result.Width, width(c.Result))
+			load := allowed.Load(d)
+			if load > worstLoad {
+				worst, worstLoad = i, load
+			}
+			if load > 1 {
+				result.Excess = max(result.Excess, excess(c.Result, allowed))
 			}
 		}
 		result.Rows = append(result.Rows, values)
 	}
-	if result.Error > allowed {
-		result.Rows, result.Fallback = nil, p.tooWide(worst, allowed)
+	if worstLoad > 1 {
+		result.Rows, result.Fallback = nil, p.tooWide(worst, demand.Columns.Of(worst, demand.Error), result.Columns[worst])
 	}
 	return result
 }
 
-func width(r formula.Result) float64 {
-	if r.Null != formula.NotNull || r.Value == 0 {
+// excess is how many times nearer to an estimate its bounds must be to meet a tolerance.
+func excess(r formula.Result, allowed tolerance.Tolerance) float64 {
+	most := allowed.Within + allowed.Error/(1+allowed.Error)*math.Abs(r.Value)
+	if r.Null != formula.NotNull || most == 0 {
 		return math.Inf(1)
 	}
-	return reach(r) / math.Abs(r.Value)
+	return reach(r) / most
 }
 
 // reach is the distance from an estimate to the farther of its bounds.
 func reach(r formula.Result) float64 { return max(r.Value-r.Bounds.Low, r.Bounds.High-r.Value) }
 
-func (p *Plan) tooWide(column int, allowed float64) *contract.Fallback {
+// withinRoom is how many times the margin at hand is suggested as an absolute error, so that other samples fit it too.
+const withinRoom = 2
+
+func (p *Plan) tooWide(column int, allowed tolerance.Tolerance, got tolerance.Distance) *contract.Fallback {
 	name := p.columns[column].Name
-	detail := fmt.Sprintf("no samples that max_rate allows would bound column %s to within %.3g%%", name, 100*allowed)
+	detail := fmt.Sprintf("no samples that max_rate allows would bound column %s to within %s", name, allowed)
 	if p.root.columns[column].cancels {
 		detail += ": it is a small difference of large estimates; report the figures themselves or their ratio, or allow a larger error"
 	} else {
 		detail += ", since it adds up the errors of several estimates; allow a larger error"
+	}
+	if (p.root.columns[column].cancels || allowed.Within > 0 || math.IsInf(got.Relative, 0)) && 0 < got.Absolute && !math.IsInf(got.Absolute, 0) {
+		detail += "; columns: {" + tolerance.AtLeast(withinRoom*got.Absolute).Entry(name) + "} is within reach"
 	}
 	return &contract.Fallback{Reason: contract.RateTooHigh, Detail: detail}
 }

@@ -120,7 +120,7 @@ func (r rig) evaluate(sql string, s sample) compose.Result {
 		}
 		answers[leaf] = answer
 	}
-	return must(plan.Evaluate(r.Context(), answers, 0.1))(r.T)
+	return must(plan.Evaluate(r.Context(), answers, compose.Demand{Error: 0.1}))(r.T)
 }
 
 // TestResultsAreTheEnginesWithBounds also checks that the last column's bounds allow for the leaves' errors.

@@ -64,7 +64,7 @@ func (p *planning) leaf(leaf *Leaf, template string) (*relation, error) {
 	columns := make([]column, len(leaf.estimates))
 	for i, estimated := range leaf.estimates {
 		if estimated {
-			columns[i] = column{estimated: true, from: []*Leaf{leaf}, gain: 1}
+			columns[i] = column{estimated: true, from: []origin{{leaf: leaf, column: i}}, gain: 1}
 		}
 	}
 	rel, err := p.relation(template, columns)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 	"github.com/pilotdb/pilotdb/taqa/internal/ranking"
 )
@@ -75,14 +76,23 @@ func sortRows(r *run, rows []*row, keys []key) ([]sorted, error) {
 }
 
 // cut sorts the rows, and keeps the step's range if the bounds agree on it and no missing group could be in it.
-func (s *step) cut(r *run, rows []*row, gaps []*Leaf) (kept []*row, err error) {
+func (s *step) cut(r *run, rows []*row, gaps []*Leaf, isOutermost bool) (kept []*row, err error) {
 	all, err := sortRows(r, rows, s.keys)
 	if err != nil {
 		return nil, err
 	}
-	cut := ranking.Cut(all, s.offset, s.limit)
+	rule := ranking.Rule{Advice: r.rule.Advice}
+	if isOutermost {
+		rule = r.rule
+	}
+	cut := ranking.Cut(all, s.offset, s.limit, rule)
+	r.isClose = r.isClose || cut.Close
 	if cut.Doubts != nil {
-		return nil, because(contract.UncertainRows, "the bounds cannot decide the LIMIT's cut; apply it to the published bounds instead")
+		detail := strings.TrimSuffix("the bounds cannot decide the LIMIT's cut; apply it to the published bounds instead; "+rule.Advice, "; ")
+		r.undecided = contract.Because(contract.UncertainRows, detail)
+		if rule.Near == (tolerance.Tolerance{}) {
+			return nil, r.undecided
+		}
 	}
 	for _, row := range all[cut.Start:cut.End] {
 		kept = append(kept, row.Of)

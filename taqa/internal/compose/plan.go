@@ -100,8 +100,9 @@ func (p *planning) finish(root *relation, q Query) (*Plan, error) {
 			return nil, refuse("column ", q.Columns[i].Name, " is computed from an aggregate but is not a number, so it can have no bounds")
 		}
 		plan.Cancels = plan.Cancels || c.cancels
-		for _, leaf := range c.from {
-			leaf.Gain = max(leaf.Gain, c.gain)
+		for _, o := range c.from {
+			o.leaf.Gain = max(o.leaf.Gain, c.gain)
+			o.leaf.Uses = append(o.leaf.Uses, Use{Source: o.column, Column: i, Computed: o.computed})
 		}
 	}
 	if !root.decides && len(root.exactColumns()) == len(root.columns) {

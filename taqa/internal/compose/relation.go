@@ -27,11 +27,29 @@ type relation struct {
 type column struct {
 	rowset.Type
 	estimated bool
-	// from has the leaves that it is estimated from, and gain about how many times their error it has.
-	from []*Leaf
+	// from has the leaves' columns that it is estimated from, and gain about how many times their error it has.
+	from []origin
 	gain float64
 	// cancels is set if that may be far more, as for a difference.
 	cancels bool
+}
+
+// origin is a column of a leaf. computed is set unless its values arrive as they are.
+type origin struct {
+	leaf     *Leaf
+	column   int
+	computed bool
+}
+
+// computed describes a column that is computed from c's values.
+func (c column) computed() column {
+	var from []origin
+	for _, o := range c.from {
+		o.computed = true
+		from = append(from, o)
+	}
+	c.from = union(nil, from)
+	return c
 }
 
 // beside describes a column that has either c's values or d's.
@@ -39,11 +57,11 @@ func (c column) beside(d column) column {
 	return column{c.Type, c.estimated || d.estimated, union(c.from, d.from), max(c.gain, d.gain), c.cancels || d.cancels}
 }
 
-func union(a, b []*Leaf) []*Leaf {
+func union[T comparable](a, b []T) []T {
 	all := slices.Clone(a)
-	for _, leaf := range b {
-		if !slices.Contains(all, leaf) {
-			all = append(all, leaf)
+	for _, one := range b {
+		if !slices.Contains(all, one) {
+			all = append(all, one)
 		}
 	}
 	return all

@@ -12,6 +12,7 @@ import (
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/taqa/internal/ranking"
 )
 
 // run is one evaluation of a plan.
@@ -23,6 +24,11 @@ type run struct {
 	tables map[*relation]*table
 	// whole has the leaves that were found to lack no group.
 	whole map[*Leaf]bool
+	// rule judges the LIMIT of the root. isClose is set if only near ties decide that, and undecided if not even they do.
+	root      *relation
+	rule      ranking.Rule
+	isClose   bool
+	undecided *contract.Fallback
 }
 
 func (r *run) table(rel *relation) (*table, error) {

@@ -165,7 +165,7 @@ func (s *step) columnOf(node *formula.Node) (c column) {
 	}
 	if node.Op == sqltree.Call {
 		if i := node.Term.Total; i >= len(s.in.columns) {
-			return s.columnOf(s.windows[i-len(s.in.columns)].argument).beside(column{estimated: true})
+			return s.columnOf(s.windows[i-len(s.in.columns)].argument).beside(column{estimated: true}).computed()
 		}
 		return s.in.columns[node.Term.Total]
 	}
@@ -182,7 +182,10 @@ func (s *step) columnOf(node *formula.Node) (c column) {
 	case node.Op == sqltree.Subtract || node.Function == formula.Exp || node.Function == formula.Power:
 		c.cancels = c.estimated
 	}
-	return c
+	if node.Op == sqltree.Cast {
+		return c
+	}
+	return c.computed()
 }
 
 // row is a row of a step's input, as formulas see it.
@@ -296,7 +299,7 @@ func (s *step) compute(r *run, rel *relation) (*table, error) {
 		rows, err = s.passing(rows)
 	}
 	if err == nil {
-		rows, err = s.cut(r, rows, in.gaps)
+		rows, err = s.cut(r, rows, in.gaps, rel == r.root)
 	}
 	if err != nil {
 		return nil, err

@@ -2,9 +2,11 @@ package estimate
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pilotdb/pilotdb/bsap"
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 )
 
@@ -100,6 +102,9 @@ func (v view) expected(node *formula.Node, p projection, term term, value float6
 	if caution := v.caution * own; caution > 0 {
 		// An upper bound on the variance, and a lower bound on the total.
 		shrunk := max(1-caution*math.Sqrt(variance)/math.Abs(value), math.Exp(-caution))
+		if v.absolute[node] {
+			shrunk = 1
+		}
 		luck := 1 / (shrunk * shrunk)
 		if p.now.Variance > 0 {
 			luck *= p.now.VarianceBound(caution) / p.now.Variance
@@ -109,6 +114,26 @@ func (v view) expected(node *formula.Node, p projection, term term, value float6
 		spread = scaled(spread, luck*math.Exp(noise*math.Sqrt(math.Log(float64(len(v.groups))))))
 	}
 	return spread
+}
+
+// absoluteNodes returns the statistics whose size does not matter, since only columns with an absolute tolerance rest on them.
+func (s *Sample) absoluteNodes(own tolerance.Columns) map[*formula.Node]bool {
+	if !slices.ContainsFunc(own, func(t tolerance.Tolerance) bool { return t.Within > 0 }) {
+		return nil
+	}
+	absolute := map[*formula.Node]bool{}
+	for _, isAbsolute := range []bool{true, false} {
+		for i, column := range s.Shape.Columns {
+			if t := own.Own(i); isAbsolute != (t.Within > 0 && t.Error == 0) {
+				continue
+			}
+			column.Walk(func(node *formula.Node) bool {
+				absolute[node] = isAbsolute
+				return node.Percentile() == nil // whose tests are planned as totals of some size
+			})
+		}
+	}
+	return absolute
 }
 
 // expectedEdges returns the variance to plan with for a group's edges. It is a matter of luck in each

@@ -2,18 +2,25 @@ package estimate
 
 import (
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/bsap"
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
+	"github.com/pilotdb/pilotdb/taqa/internal/ranking"
 )
 
 // Spec is what a sample must meet.
 type Spec struct {
 	// Error is the largest relative error, and Risk the probability that any bound misses.
 	Error, Risk float64
+	// Own has the tolerances that columns have in place of Error.
+	Own tolerance.Columns
+	// Cut judges the LIMIT of the last stage.
+	Cut ranking.Rule
 	// AllGroups is set if the caller will check that no group is absent.
 	AllGroups bool
 	// SmallGroups is the share of the matching rows below which a group is exempt from Error.
@@ -26,8 +33,18 @@ type Spec struct {
 // Verdict says whether a sample meets a spec, and if not, what the worst obstacle is.
 type Verdict struct {
 	Flaw formula.Flaw
-	// Error is the largest relative error that the bounds allow, in the groups that are not exempt.
+	// Error is the largest relative error that the bounds allow, in the groups that are not exempt. Columns that have
+	// only an absolute tolerance count only if their bounds are infinite.
 	Error float64
+	// Columns has the largest errors of each column in those groups, and MixedSigns marks those with estimates of both signs.
+	Columns    []tolerance.Distance
+	MixedSigns []bool
+	// Load is the largest part of its tolerance that any cell takes, and Allowed is that tolerance.
+	Load    float64
+	Allowed tolerance.Tolerance
+	// Close is set if only near ties decide the LIMIT. Advice may be set if nothing does.
+	Close  bool
+	Advice string
 	// Where names the column or clause, and the group, that has the flaw.
 	Where string
 	// Unseen is set if the flaw is that a group absent from the sample might belong in the result.
@@ -72,8 +89,10 @@ type judge struct {
 	smallRows float64
 
 	verdict Verdict
-	// worst is the relative error of the cell that the verdict names.
+	// worst is the load of the cell that the verdict names.
 	worst float64
+	// absolute has the statistics that only absolute tolerances rest on.
+	absolute map[*formula.Node]bool
 }
 
 func (s *Sample) newJudge(spec Spec, strata []contract.Strata, caution float64, foreseen bool) *judge {
@@ -92,6 +111,7 @@ func (s *Sample) newJudge(spec Spec, strata []contract.Strata, caution float64, 
 	if j.whole = s.wholeUnder(s.Cuts); foreseen {
 		j.whole = s.wholeUnder(s.nextCuts)
 	}
+	j.absolute = s.absoluteNodes(spec.Own)
 	j.anyUnseen = bsap.NewLevel(spec.Risk).Unseen()
 	// Boole's inequality shares the risk among all the bounds.
 	j.large = newLevel(spec.Risk / float64(max(2, s.statistics+s.unseenStatistics())))
@@ -123,6 +143,7 @@ func (j *judge) judge() Verdict {
 		j.note(formula.Unsure, 0, "whether the result is empty", nil)
 	}
 	j.verdict.rows, j.verdict.Thinnest = rows, math.Inf(1)
+	j.verdict.MixedSigns = mixedSigns(j.Shape.Columns, rows)
 	for _, r := range rows {
 		if j.write(r); r.exempt {
 			j.verdict.Exempt++
@@ -143,8 +164,8 @@ func (j *judge) row(g *group) *row {
 }
 
 // note records a flaw, unless a worse one is known.
-func (j *judge) note(flaw formula.Flaw, relative float64, what string, r *row) {
-	if flaw < j.verdict.Flaw || flaw == j.verdict.Flaw && relative <= j.worst {
+func (j *judge) note(flaw formula.Flaw, load float64, what string, r *row) {
+	if flaw < j.verdict.Flaw || flaw == j.verdict.Flaw && load <= j.worst {
 		return
 	}
 	var keys []string
@@ -161,7 +182,8 @@ func (j *judge) note(flaw formula.Flaw, relative float64, what string, r *row) {
 	if len(keys) > 0 {
 		what += " (" + strings.Join(keys, ", ") + ")"
 	}
-	j.verdict.Flaw, j.verdict.Where, j.verdict.Unseen, j.worst = flaw, what, false, relative
+	j.verdict.Flaw, j.verdict.Where, j.verdict.Unseen, j.worst = flaw, what, false, load
+	j.verdict.Advice = ""
 }
 
 func isAttribute(node *formula.Node) bool { return node.Op == sqltree.Column }
@@ -169,30 +191,51 @@ func isAttribute(node *formula.Node) bool { return node.Op == sqltree.Column }
 // write computes a row's cells as they would be written, and judges those.
 func (j *judge) write(r *row) {
 	r.cells = make([]formula.Result, len(j.Shape.Columns))
+	if j.verdict.Columns == nil {
+		j.verdict.Columns = make([]tolerance.Distance, len(j.Shape.Columns))
+	}
 	for i, node := range j.Shape.Columns {
 		if isAttribute(node) {
 			continue
 		}
 		cell, fits := written(r.Result(node), j.Columns[i].Type)
-		relative := cell.Bounds.RelativeError(cell.Value)
-		switch {
-		case cell.Null == formula.Null:
-			relative = 0
-		case cell.Null == formula.MaybeNull || !fits:
-			relative = math.Inf(1)
-		}
 		if r.cells[i] = cell; r.exempt {
 			if math.IsInf(cell.Bounds.Magnitude(), 0) || cell.Null == formula.MaybeNull || !fits {
 				r.cells[i].Flaw = formula.Thin
 			}
 			continue
 		}
-		if relative > j.Error {
+		allowed, d := j.Own.Of(i, j.Error), distance(cell, fits)
+		load := allowed.Load(d)
+		if !(load <= 1) {
 			cell.Flaw = max(cell.Flaw, formula.Wide)
 		}
 		if cell.Flaw != formula.Sound {
-			j.note(cell.Flaw, relative, "column "+j.Columns[i].Name, r)
+			j.note(cell.Flaw, load, "column "+j.Columns[i].Name, r)
 		}
-		r.cells[i], j.verdict.Error = cell, max(j.verdict.Error, relative)
+		r.cells[i] = cell
+		j.verdict.add(i, allowed, d)
 	}
+}
+
+// add takes in the error of one cell.
+func (v *Verdict) add(column int, allowed tolerance.Tolerance, d tolerance.Distance) {
+	v.Columns[column] = v.Columns[column].Max(d)
+	if allowed.Error > 0 || math.IsInf(d.Absolute, 0) {
+		v.Error = max(v.Error, d.Relative)
+	}
+	if load := allowed.Load(d); load > v.Load {
+		v.Load, v.Allowed = load, allowed
+	}
+}
+
+func mixedSigns(columns []*formula.Node, rows []*row) []bool {
+	mixed := make([]bool, len(columns))
+	for i, node := range columns {
+		has := func(sign float64) bool {
+			return slices.ContainsFunc(rows, func(r *row) bool { return !r.exempt && sign*r.Result(node).Value > 0 })
+		}
+		mixed[i] = !isAttribute(node) && has(-1) && has(1)
+	}
+	return mixed
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pilotdb/pilotdb/bsap"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 	"github.com/pilotdb/pilotdb/taqa/internal/ranking"
 	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
@@ -19,7 +20,11 @@ const theCondition = "the condition on the aggregates"
 func (j *judge) selected(rows []*row) (kept []*row, mayLack bool) {
 	// absent is set while such a group may be among the rows, and passed names what it may have passed.
 	absent, passed := j.rest != nil || j.Shape.Grouped && !j.census && !j.IsScan() && !j.AllGroups && !j.HasAllPeriods(j.foreseen), ""
-	for _, stage := range j.Shape.Stages {
+	for i, stage := range j.Shape.Stages {
+		rule := ranking.Rule{Advice: j.Cut.Advice}
+		if i == len(j.Shape.Stages)-1 {
+			rule = j.Cut
+		}
 		var leftOut bool
 		rows, leftOut = j.filter(stage.Filter, rows)
 		mayLack = mayLack || leftOut
@@ -27,12 +32,14 @@ func (j *judge) selected(rows []*row) (kept []*row, mayLack bool) {
 			absent, passed = !formula.New(unseenGroup{j, true}).Result(stage.Filter).False(), theCondition
 		}
 		var upTo []*row
-		rows, upTo = j.cut(stage, rows)
+		rows, upTo = j.cut(stage, rows, rule)
 		full := len(upTo) == stage.Offset+stage.Limit && stage.Limit >= 0
 		switch {
 		case !absent || len(upTo) == 0:
-		case full && j.unseenFollows(stage, upTo[len(upTo)-1]):
+		case full && j.unseenFollows(stage, upTo, ranking.Rule{}):
 			absent = false
+		case full && j.unseenFollows(stage, upTo, rule):
+			absent, j.verdict.Close = false, true
 		case full || stage.Offset > 0:
 			j.unseenBelongs("the LIMIT")
 		}
@@ -98,7 +105,7 @@ func (r *row) sortKey(order rewrite.Order) formula.Result {
 
 // cut sorts the rows by their estimates, and keeps the stage's range if the bounds agree on it. It also
 // returns the rows up to the end of that range.
-func (j *judge) cut(stage rewrite.Stage, rows []*row) (kept, upTo []*row) {
+func (j *judge) cut(stage rewrite.Stage, rows []*row, rule ranking.Rule) (kept, upTo []*row) {
 	sorted := make([]ranking.Row[*row], len(rows))
 	for i, r := range rows {
 		sorted[i].Of = r
@@ -110,9 +117,15 @@ func (j *judge) cut(stage rewrite.Stage, rows []*row) (kept, upTo []*row) {
 	for i, r := range sorted {
 		rows[i] = r.Of
 	}
-	cut := ranking.Cut(sorted, stage.Offset, stage.Limit)
+	j.closeGap(sorted, stage.Limit, rule)
+	cut := ranking.Cut(sorted, stage.Offset, stage.Limit, rule)
+	j.verdict.Close = j.verdict.Close || cut.Close
 	for _, doubt := range cut.Doubts {
+		isWorst := j.verdict.Flaw < formula.Unsure
 		j.undecided(doubt.Flaw, "the LIMIT's cut", rows[doubt.Row])
+		if isWorst {
+			j.verdict.Advice = rule.Advice
+		}
 	}
 	dropsRows := cut.End-cut.Start < len(rows)
 	for _, r := range sorted[:cut.End] {
@@ -125,11 +138,34 @@ func (j *judge) cut(stage rewrite.Stage, rows []*row) (kept, upTo []*row) {
 	return rows[cut.Start:cut.End], rows[:cut.End]
 }
 
-// unseenFollows reports whether every group that the sample lacks would sort after a row.
-func (j *judge) unseenFollows(stage rewrite.Stage, last *row) bool {
+// closeGap allows, in a cautious forecast under near ties, for the gap at the cut to be narrower than this sample shows
+// it. It moves the rows that are left out towards the last that is kept.
+func (j *judge) closeGap(sorted []ranking.Row[*row], limit int, rule ranking.Rule) {
+	if j.caution == 0 || rule.Near == (tolerance.Tolerance{}) || limit <= 0 || limit >= len(sorted) {
+		return
+	}
+	last, order := sorted[limit-1], j.Shape.Stages[len(j.Shape.Stages)-1].Order[0]
+	present := j.newJudge(j.Spec, j.Strata(), 0, false)
+	seen := present.row(last.Of.view.group).sortKey(order)
+	// That is the standard error of a difference. The plan is never for more than the strict rule would need.
+	luck := j.caution * math.Sqrt2 * (seen.Bounds.High - seen.Bounds.Low) / 2 / present.large.z
+	luck = min(luck, rule.Near.Within+rule.Near.Error*math.Abs(seen.Value))
+	for _, r := range sorted[limit:] {
+		if key := &r.Keys[0]; key.Null == formula.NotNull && luck > 0 {
+			key.Bounds.Low -= min(luck, key.Value-last.Keys[0].Value)
+		}
+	}
+}
+
+// unseenFollows reports whether a rule lets every group that the sample lacks be left out after some rows.
+func (j *judge) unseenFollows(stage rewrite.Stage, rows []*row, rule ranking.Rule) bool {
 	if len(stage.Order) == 0 {
 		return true
 	}
 	order := stage.Order[0]
-	return order.Formula != nil && last.sortKey(order).Bounds.High < sortKey(formula.New(unseenGroup{judge: j}), order).Bounds.Low
+	if order.Formula == nil {
+		return false
+	}
+	unseen := sortKey(formula.New(unseenGroup{judge: j}), order)
+	return !slices.ContainsFunc(rows, func(r *row) bool { return !rule.MayLeaveOut(r.sortKey(order), unseen) })
 }

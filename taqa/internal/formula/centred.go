@@ -25,13 +25,15 @@ type Percentile struct {
 	Centre, Count *Node
 	// Below and Above are the thresholds on each side, from the farthest to the centre itself.
 	Below, Above []Threshold
+	// Absolute is set if their errors are distances from the centre, and not relative.
+	Absolute bool
 	// Grid has Rounding set if the result's type keeps only so many Digits.
 	Grid *Node
 }
 
 // Threshold is a value that may bound a percentile.
 type Threshold struct {
-	// Error is the relative error that the centre has if the truth is at the threshold.
+	// Error is the error that the centre has if the truth is at the threshold.
 	Error float64
 	// Excess is the count of the values at it or on the centre's side, less the share that a bound needs.
 	Excess *Node
@@ -53,6 +55,12 @@ func (p *Percentile) Node() *Node {
 		}
 	}
 	return node
+}
+
+// Percentile returns the one that a node stands for, or nil.
+func (n *Node) Percentile() *Percentile {
+	p, _ := n.centred.(*Percentile)
+	return p
 }
 
 // centred is a statistic that is bounded about a centre.
@@ -77,7 +85,7 @@ func (p *Percentile) evaluate(e *Evaluator) form {
 	if !known {
 		below, belowFlaw := p.reach(e, p.Below)
 		above, aboveFlaw := p.reach(e, p.Above)
-		r.Bounds, r.Flaw = bsap.Interval{Low: about(centre, below).Low, High: about(centre, above).High}, max(belowFlaw, aboveFlaw)
+		r.Bounds, r.Flaw = bsap.Interval{Low: p.about(centre, below).Low, High: p.about(centre, above).High}, max(belowFlaw, aboveFlaw)
 	}
 	rounding := p.rounding(r)
 	r.Bounds.Low -= rounding * math.Abs(r.Bounds.Low)
@@ -113,12 +121,15 @@ func (p *Percentile) rounding(r Result) float64 {
 	return libraryError
 }
 
-// about returns the values from which a centre has at most a relative error.
-func about(centre, relative float64) bsap.Interval {
-	if !(relative < 1) {
+// about returns the values from which a centre has at most some error.
+func (p *Percentile) about(centre, allowed float64) bsap.Interval {
+	if p.Absolute {
+		return bsap.Around(centre, allowed)
+	}
+	if !(allowed < 1) {
 		return bsap.Around(centre, math.Inf(1))
 	}
-	toward, away := Factors(relative)
+	toward, away := Factors(allowed)
 	return bsap.Around(centre*toward, 0).Union(bsap.Around(centre*away, 0))
 }
 

@@ -34,6 +34,24 @@ type Node struct {
 	centred centred
 }
 
+// Walk visits each node of a formula once, and goes on to its operands if visit returns true.
+func (n *Node) Walk(visit func(*Node) bool) {
+	seen := map[*Node]bool{nil: true}
+	var walk func(*Node)
+	walk = func(node *Node) {
+		if seen[node] {
+			return
+		}
+		seen[node] = true
+		if visit(node) {
+			for _, arg := range node.Args {
+				walk(arg)
+			}
+		}
+	}
+	walk(n)
+}
+
 // Term names a total: that of the group itself, or of all groups in its partition.
 type Term struct {
 	Total int

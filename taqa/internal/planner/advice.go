@@ -14,8 +14,6 @@ import (
 
 const (
 	theFloor = "the floor that min_share sets"
-	// An error that is within reach is suggested in steps of half a percent, and only below 50%.
-	reachSteps, largestReach = 200, 0.5
 	// outlierBlame is how many times the allowed error a margin must be for large rows to be named as its cause.
 	outlierBlame = 2
 )
@@ -57,6 +55,12 @@ func (p *Problem) lessWouldDo(longTail bool) string {
 	return either(when(p.Regroups, "coarser groups"), when(p.MayExempt && longTail, "small_groups"), "a larger error") + " would need less"
 }
 
+// lessWouldDo also names an absolute error, if the sample shows that a column needs one.
+func (n next) lessWouldDo(longTail bool) string {
+	r := n.remedyAt(n.evenly(max(n.last.share(), n.MaxRate/pilotStep)))
+	return n.Problem.lessWouldDo(longTail) + when(r.nearZero != nil, r.advice())
+}
+
 // outOfReach explains why not even the largest allowed sample would meet the spec.
 func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 	step := Step{Comparison: compared(n.exactCost())}
@@ -79,13 +83,14 @@ func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 		return step, nil
 	}
 	reach, err := n.reach()
-	detail := fmt.Sprintf("%s would not bound %s to within %s", sample, verdict.Where, percent(n.Error))
-	if reach > 0 {
-		detail += "; an error of " + percent(reach) + " is within reach" + when(mayRaise, ", or raise max_rate")
+	detail := fmt.Sprintf("%s would not bound %s to within %s", sample, verdict.Where, n.allowed(verdict))
+	if advice := reach.advice(); advice != "" {
+		detail += advice + when(mayRaise && reach.nearZero == nil, ", or raise max_rate")
 	} else {
-		detail += ", and the pilot shows no error that it would meet" + when(n.last.share() < n.MaxRate, "; a larger pilot_rate may")
+		detail += ", and the pilot shows no error that it would meet" + when(n.last.share() < n.MaxRate, "; a larger pilot_rate may") +
+			when(verdict.Allowed.Error > 0 && math.IsInf(verdict.Error, 0), "; if it is near zero, give it an absolute error, as in columns: {NAME: {within: 0.5}}")
 	}
-	step.Exact = &contract.Fallback{Reason: contract.RateTooHigh, Detail: detail + n.groupAdvice(), Reachable: reach}
+	step.Exact = &contract.Fallback{Reason: contract.RateTooHigh, Detail: detail + n.groupAdvice(), Reachable: reach.reachable()}
 	return step, err
 }
 
@@ -93,11 +98,15 @@ func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 func (n next) blameOutliers(strata []contract.Strata, verdict estimate.Verdict, sample string) *contract.Fallback {
 	without := n.spec
 	without.WithoutOutliers = true
-	if verdict.Flaw != formula.Wide || verdict.Error < outlierBlame*n.Error || n.sample.Foresee(without, strata, leanCaution).Flaw != formula.Sound {
+	if verdict.Flaw != formula.Wide || verdict.Load < outlierBlame || n.sample.Foresee(without, strata, leanCaution).Flaw != formula.Sound {
 		return nil
 	}
+	by := percent(min(1, verdict.Error)) + when(verdict.Error > 1, " or more")
+	if verdict.Allowed.Error == 0 {
+		by = "far more than " + n.allowed(verdict)
+	}
 	return contract.Because(contract.OutlierRisk, "by the extremes that the engine knows, "+sample+" could miss enough large rows to move "+verdict.Where+
-		" by "+percent(min(1, verdict.Error))+when(verdict.Error > 1, " or more")+"; allow a larger error, or filter out the extreme values if they do not belong")
+		" by "+by+"; allow a larger error, or filter out the extreme values if they do not belong")
 }
 
 // groupAdvice points to what spares a query its smallest groups.
@@ -129,7 +138,7 @@ func (n next) exactIsCheaper(best *Attempt) (*contract.Fallback, error) {
 	}
 	reach, err := n.reach()
 	return &contract.Fallback{Reason: contract.ExactCheaper, Detail: fmt.Sprintf("the sample of %s that the spec needs, %s of it, would cost %s of the exact query%s",
-		t.Label, percent(best.share()), percent(best.Cost/exact), when(reach > 0, "; an error of "+percent(reach)+" is within reach")), Reachable: reach}, err
+		t.Label, percent(best.share()), percent(best.Cost/exact), reach.advice()), Reachable: reach.reachable()}, err
 }
 
 func (p *Problem) publishingTooDear() *contract.Fallback {
@@ -137,30 +146,26 @@ func (p *Problem) publishingTooDear() *contract.Fallback {
 		percent(p.PublishingCost/p.ExactCost)+" of the exact query"+when(p.Series, "; an index on the time column would spare it"))
 }
 
-// reach returns an error that a sample for half the exact query's cost would meet, or 0. It takes that sample's rate from
+// reach returns a spec that a sample for half the exact query's cost would meet, if there is one. It takes that sample's rate from
 // the line through the last attempt's cost and that of a larger one.
-func (n next) reach() (float64, error) {
+func (n next) reach() (remedy, error) {
 	if n.last.IsJoin() {
-		return 0, nil
+		return remedy{}, nil
 	}
 	rate, drawn := n.MaxRate, n.last.share()
 	if larger := min(1, pilotStep*drawn); larger > drawn && !n.byRow {
 		probe, err := n.quote(n.propose(n.evenly(larger)))
 		if err != nil {
-			return 0, err
+			return remedy{}, err
 		}
 		if slope := (probe.Cost - n.last.Cost) / (probe.share() - drawn); slope > 0 {
 			rate = min(rate, drawn+(n.exactCost()/2-n.last.Cost)/slope)
 		}
 	}
 	if rate < n.leastForFloor() {
-		return 0, nil
+		return remedy{}, nil
 	}
-	verdict := n.sample.Foresee(n.spec, n.atLeastFloor(n.last.Tables, rate), fullCaution)
-	if verdict.Flaw != formula.Wide || verdict.Error >= largestReach {
-		return 0, nil
-	}
-	return math.Ceil(verdict.Error*reachSteps) / reachSteps, nil
+	return n.remedyAt(n.atLeastFloor(n.last.Tables, rate)), nil
 }
 
 // notCertified explains why a final sample is not published.
@@ -172,7 +177,8 @@ func (p *Problem) notCertified(last *Attempt, verdict estimate.Verdict) *contrac
 	if verdict.Flaw == formula.Thin {
 		return contract.Because(contract.NotCertified, "the final sample had too few blocks for "+verdict.Where+advice)
 	}
-	return contract.Because(contract.NotCertified, fmt.Sprintf("the final sample did not bound %s to within %s%s", verdict.Where, percent(p.Error), advice))
+	advice = cmp.Or(p.nearZeroRemedy(verdict).advice(), advice)
+	return contract.Because(contract.NotCertified, fmt.Sprintf("the final sample did not bound %s to within %s%s", verdict.Where, p.allowed(verdict), advice))
 }
 
 // explain handles the flaws that have a reason of their own.
@@ -183,7 +189,8 @@ func explain(verdict estimate.Verdict, sample string) *contract.Fallback {
 	case verdict.Flaw == formula.Unsure && verdict.Unseen:
 		return contract.Because(contract.UncertainRows, "a group too rare to be in a sample could pass "+verdict.Where+"; all_groups: true checks that there is none")
 	case verdict.Flaw == formula.Unsure:
-		return contract.Because(contract.UncertainRows, "the bounds of "+sample+" cannot decide "+verdict.Where+"; apply it to the published bounds instead")
+		return contract.Because(contract.UncertainRows, "the bounds of "+sample+" cannot decide "+verdict.Where+"; apply it to the published bounds instead"+
+			when(verdict.Advice != "", "; "+verdict.Advice))
 	}
 	return nil
 }

@@ -11,7 +11,7 @@ import (
 
 // spec is what a sample with the given part of 1 − confidence must meet.
 func (p *Problem) spec(risk float64) estimate.Spec {
-	return estimate.Spec{Error: p.Error, Risk: risk * (1 - p.Confidence), AllGroups: p.AllGroups, SmallGroups: p.SmallGroups}
+	return estimate.Spec{Error: p.Error, Own: p.Columns, Cut: p.Cut, Risk: risk * (1 - p.Confidence), AllGroups: p.AllGroups, SmallGroups: p.SmallGroups}
 }
 
 // Certify judges whether an attempt's sample can be published.

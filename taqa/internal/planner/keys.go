@@ -139,7 +139,8 @@ func (p *Problem) FirstByKey(memory Memory, census Census, price Pricer) (Step, 
 // keysNeeded is how many values a count must draw.
 func (p *Problem) keysNeeded(c Census) float64 {
 	z := -distuv.UnitNormal.Quantile(p.spec(LikelyShare).Risk / float64(2*max(1, c.Cells)))
-	precision := z * (1 + p.Error) / p.Error
+	allowed := p.countError(c)
+	precision := z * (1 + allowed) / allowed
 	return precision * precision
 }
 
@@ -204,7 +205,7 @@ func (p *Problem) keysWouldNotPay(o *option, c Census) *contract.Fallback {
 		return p.keysTooDear(o.priced, c.LongTail)
 	}
 	return contract.Because(contract.RateTooHigh, fmt.Sprintf("the smallest count is of at most about %.0f values of %s.%s, and would need %s of them to be within %s; %s",
-		c.FewestAtMost, c.Key.Tables[0].Label, c.Key.Column, percent(hoped), percent(p.Error), p.lessWouldDo(c.LongTail)))
+		c.FewestAtMost, c.Key.Tables[0].Label, c.Key.Column, percent(hoped), p.countTolerance(), p.lessWouldDo(c.LongTail)))
 }
 
 func (p *Problem) keysTooDear(a *Attempt, longTail bool) *contract.Fallback {

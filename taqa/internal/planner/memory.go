@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 )
 
 const (
@@ -25,9 +26,10 @@ type Memory struct {
 	// Key and KeyRate are those of a sample by key.
 	Key     string  `json:"key,omitempty"`
 	KeyRate float64 `json:"key_rate,omitempty"`
-	// Parts has the memory of each aggregation of a composed query, and Error is what one of those was asked for.
-	Parts []Memory `json:"parts,omitempty"`
-	Error float64  `json:"error,omitempty"`
+	// Parts has the memory of each aggregation of a composed query, and Error and Columns are what one of those was asked for.
+	Parts   []Memory          `json:"parts,omitempty"`
+	Error   float64           `json:"error,omitempty"`
+	Columns tolerance.Columns `json:"columns,omitempty"`
 
 	Reason    contract.Reason `json:"reason,omitempty"`
 	Detail    string          `json:"detail,omitempty"`

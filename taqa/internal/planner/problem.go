@@ -10,6 +10,8 @@ import (
 
 	"github.com/pilotdb/pilotdb/bsap"
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
+	"github.com/pilotdb/pilotdb/taqa/internal/ranking"
 )
 
 // Limits are a query's error spec and the limits on sampling, as taqa.Options describes them.
@@ -19,6 +21,11 @@ type Limits struct {
 	SmallGroups                  float64
 	MinRows                      int64
 	AllGroups, RowSampling       bool
+	// Columns has the tolerances that take the place of Error, and Names the name by which a report could give each column one.
+	Columns tolerance.Columns
+	Names   []string
+	// Cut judges the outermost LIMIT.
+	Cut ranking.Rule
 }
 
 // costDecides is the largest rate when MaxRate is 0. A larger sample could not even halve the time.
@@ -41,6 +48,8 @@ type Query struct {
 	Grouped bool
 	// Variances is set if it has a variance or a standard deviation.
 	Variances bool
+	// Counts is the tolerance that a first sample by key is sized for, unless that is Error.
+	Counts tolerance.Tolerance
 }
 
 // Table is a table that the exact query reads.

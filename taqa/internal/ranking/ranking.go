@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/pilotdb/pilotdb/bsap"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 )
 
@@ -80,6 +81,29 @@ type Range struct {
 	Start, End int
 	// Doubts has one for each of those two ends that the bounds do not decide.
 	Doubts []Doubt
+	// Close is set if only near ties decide the end.
+	Close bool
+}
+
+// Rule is how the end of a range is judged. The zero Rule is strict.
+type Rule struct {
+	// Near lets a row be left out that is better than a kept one in the first key, by no more than this. It has no
+	// effect under an offset.
+	Near tolerance.Tolerance
+	// Advice says what would help where the rule leaves a doubt. It may be empty.
+	Advice string
+}
+
+// MayLeaveOut reports whether, for every truth within the bounds of two rows' first keys, the one that is left out sorts after the
+// kept one or is a near tie of it. The worst case is the kept row at its last and the other at its first, since a
+// relative tolerance grows more slowly than the gap does.
+func (r Rule) MayLeaveOut(kept, other formula.Result) bool {
+	last, first := kept.Bounds.High, other.Bounds.Low
+	if last < first {
+		return true
+	}
+	isNumber := max(math.Abs(last), math.Abs(first)) < math.MaxFloat64 // and no NULL
+	return r.Near != tolerance.Tolerance{} && isNumber && r.Near.Ties(last, first)
 }
 
 // Doubt names the last row before an end of a range that may belong after it.
@@ -90,13 +114,18 @@ type Doubt struct {
 }
 
 // Cut applies an offset and a limit, which is negative if there is none, to sorted rows.
-func Cut[T any](rows []Row[T], offset, limit int) Range {
+func Cut[T any](rows []Row[T], offset, limit int, rule Rule) Range {
 	r := Range{Start: min(offset, len(rows)), End: len(rows)}
 	if limit >= 0 {
 		r.End = min(r.Start+limit, r.End)
 	}
 	for _, at := range []int{r.Start, r.End} {
-		if doubt, found := doubtAt(rows, at); found {
+		doubt, found := doubtAt(rows, at, Rule{})
+		if found && offset == 0 && rule.Near != (tolerance.Tolerance{}) {
+			doubt, found = doubtAt(rows, at, rule)
+			r.Close = !found
+		}
+		if found {
 			r.Doubts = append(r.Doubts, doubt)
 		}
 	}
@@ -104,10 +133,11 @@ func Cut[T any](rows []Row[T], offset, limit int) Range {
 }
 
 // doubtAt looks for a row before a place that is not sure to sort before, or tie with, every row from there on.
-func doubtAt[T any](rows []Row[T], at int) (Doubt, bool) {
+func doubtAt[T any](rows []Row[T], at int, rule Rule) (Doubt, bool) {
 	for i, a := range slices.Backward(rows[:at]) {
 		for _, b := range rows[at:] {
-			if precedence, flaw := compare(a.Keys, b.Keys); precedence != Before && precedence != Tied {
+			precedence, flaw := compare(a.Keys, b.Keys)
+			if precedence != Before && precedence != Tied && !rule.MayLeaveOut(a.Keys[0], b.Keys[0]) {
 				return Doubt{Row: i, Flaw: flaw}, true
 			}
 		}

@@ -120,9 +120,15 @@ func (p printer) centresOf(stored inputs, draws []contract.Draw) string {
 			if d.Side < 0 {
 				pick = "LEAST"
 			}
-			times := func(factor float64) string { return centres[d.Centre] + " * " + double(fmt.Sprintf("'%v'", factor)) }
-			toward, away := formula.Factors(d.Relative)
-			outer = append(outer, fmt.Sprintf("%s(%s, %s) AS %s", pick, times(toward), times(away), thresholdName(i)))
+			moved := func(operator string, by float64) string {
+				return centres[d.Centre] + operator + double(fmt.Sprintf("'%v'", by))
+			}
+			toward, away := formula.Factors(d.Error)
+			ends := moved(" * ", toward) + ", " + moved(" * ", away)
+			if d.Absolute {
+				ends = moved(" - ", d.Error) + ", " + moved(" + ", d.Error)
+			}
+			outer = append(outer, fmt.Sprintf("%s(%s) AS %s", pick, ends, thresholdName(i)))
 		}
 	}
 	sql := "SELECT " + strings.Join(inner, ", ") + " FROM " + rowsName

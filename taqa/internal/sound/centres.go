@@ -1,10 +1,12 @@
 package sound
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 )
 
@@ -22,9 +24,10 @@ type Deviation struct {
 	// Power, if not 0, is that of the value's distance from the centre.
 	Power int
 	// Side, if not 0, is −1 for a threshold below the centre and 1 for one above it, from which the centre has
-	// a relative error. The total counts the values at the threshold or on the centre's side of it.
+	// some Error, which is relative unless Absolute is set. The total counts the values at the threshold or on the centre's side of it.
 	Side     int
-	Relative float64
+	Error    float64
+	Absolute bool
 }
 
 // thresholds are the parts of the allowed error at which a percentile's thresholds lie. Each is two more
@@ -123,8 +126,8 @@ func (b *builder) percentile(e *sqltree.Expr, name string) *formula.Node {
 	onSide := func(side int, share float64) (all []formula.Threshold) {
 		needed := apply(sqltree.Multiply, &formula.Node{Op: sqltree.Number, Value: share}, count)
 		for _, part := range thresholds {
-			values.About = Deviation{Centre: c, Side: side, Relative: part * b.allowed}
-			all = append(all, formula.Threshold{Error: values.About.Relative, Excess: apply(sqltree.Subtract, b.total(values, 0), needed)})
+			values.About = Deviation{Centre: c, Side: side, Error: part} // of what placeThresholds finds to be allowed
+			all = append(all, formula.Threshold{Error: part, Excess: apply(sqltree.Subtract, b.total(values, 0), needed)})
 		}
 		return all
 	}
@@ -132,6 +135,54 @@ func (b *builder) percentile(e *sqltree.Expr, name string) *formula.Node {
 		Centre: b.ofCentre(c, false), Count: count, Below: onSide(-1, 1-below), Above: onSide(1, below), Grid: b.withType(apply(sqltree.Cast), e),
 	}
 	return percentile.Node()
+}
+
+// anyPlace is the relative error that thresholds are placed for when any finite bounds will do.
+const anyPlace = 0.25
+
+// placeThresholds scales each percentile's thresholds to the tolerance of the columns that use it. Where they lie decides
+// only how narrow its bounds can be.
+func (s *Shape) placeThresholds(demands Demands) {
+	allowed := map[int]tolerance.Tolerance{} // by centre, which percentiles that are alike share with their totals
+	centres := map[*formula.Percentile]int{}
+	for i, root := range s.Formulas() {
+		root.Walk(func(node *formula.Node) bool {
+			p := node.Percentile()
+			if p == nil {
+				return true
+			}
+			centre := s.Aggregation.Attributes[p.Centre.Index].Centre
+			centres[p] = centre
+			if i < len(s.Columns) {
+				allowed[centre] = allowed[centre].And(demands.Columns.Of(i, demands.Error))
+			}
+			return false
+		})
+	}
+	scale := func(centre int) (by float64, isAbsolute bool) {
+		switch t := allowed[centre]; {
+		case t.Error > 0 || t.Within == 0:
+			return cmp.Or(t.Error, demands.Error), false
+		case t.Within == tolerance.Any:
+			return anyPlace, false
+		default:
+			return t.Within, true
+		}
+	}
+	for p, centre := range centres {
+		var by float64
+		by, p.Absolute = scale(centre)
+		for i := range thresholds {
+			p.Below[i].Error *= by
+			p.Above[i].Error *= by
+		}
+	}
+	for i := range s.Aggregation.Totals {
+		if d := &s.Aggregation.Totals[i].About; d.Side != 0 {
+			by, isAbsolute := scale(d.Centre)
+			d.Error, d.Absolute = by*d.Error, isAbsolute
+		}
+	}
 }
 
 // HasVariance reports whether any total adds up squares about a centre.
@@ -144,5 +195,5 @@ func (b *builder) ofCentre(centre int, sampled bool) *formula.Node {
 	return &formula.Node{Op: sqltree.Column, Index: intern(&b.Attributes, Attribute{Centre: centre, Sampled: sampled})}
 }
 
-// DependsOnError reports whether the statement would differ under another [Demands.Error], as a percentile's thresholds do.
+// DependsOnError reports whether the statement would differ under other [Demands], as a percentile's thresholds do.
 func (s *Shape) DependsOnError() bool { return len(s.Aggregation.Centres) > 0 }

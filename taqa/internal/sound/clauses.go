@@ -29,8 +29,6 @@ type builder struct {
 	mergesNullable bool
 	// reduced is set once a stage may have dropped rows.
 	reduced bool
-	// allowed is the relative error that the thresholds of percentiles are placed for.
-	allowed float64
 }
 
 func newBuilder(s scope.Scope, top *scope.Level) *builder {
@@ -43,9 +41,8 @@ func newBuilder(s scope.Scope, top *scope.Level) *builder {
 }
 
 // restate returns a query's shape but for its tables.
-func restate(s scope.Scope, top *scope.Level, result []rowset.Column, allowed float64) (*Shape, error) {
+func restate(s scope.Scope, top *scope.Level, result []rowset.Column) (*Shape, error) {
 	b, q := newBuilder(s, top), top.Query
-	b.allowed = allowed
 	if q == s.Binding.Root {
 		b.Grand = b.grandTotals()
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
+	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/bind"
 	"github.com/pilotdb/pilotdb/taqa/internal/formula"
 	"github.com/pilotdb/pilotdb/taqa/internal/scope"
@@ -116,6 +117,8 @@ type Demands struct {
 	// Error is the relative error that is allowed, and SmallGroups is set if groups with few rows are exempt.
 	Error       float64
 	SmallGroups bool
+	// Columns has the tolerances that take the place of Error.
+	Columns tolerance.Columns
 }
 
 // Analyse takes a query apart, given the columns of its result. [Shape.ApplyTypes] must follow.
@@ -128,10 +131,11 @@ func Analyse(b *bind.Binding, result []rowset.Column, demands Demands) (*Shape, 
 	if err != nil {
 		return nil, err
 	}
-	shape, err := restate(screened, top, result, demands.Error)
+	shape, err := restate(screened, top, result)
 	if err != nil {
 		return nil, err
 	}
+	shape.placeThresholds(demands)
 	shape.Aggregation.SizesGroups = demands.SmallGroups && shape.Grouped
 	if shape.Tables, shape.Keys, err = findTables(shape.Aggregation); err != nil {
 		return nil, err
@@ -181,26 +185,26 @@ func (s *Shape) Formulas() []*formula.Node {
 
 // totalsIn lists the totals that a formula uses, in order.
 func totalsIn(node *formula.Node) (terms []formula.Term) {
-	seen := map[*formula.Node]bool{nil: true}
-	var visit func(*formula.Node)
-	visit = func(node *formula.Node) {
-		if seen[node] {
-			return
-		}
-		seen[node] = true
+	node.Walk(func(node *formula.Node) bool {
 		if node.Op == sqltree.Call {
 			terms = append(terms, node.Term)
 		}
-		for _, arg := range node.Args {
-			visit(arg)
-		}
-	}
-	visit(node)
+		return true
+	})
 	return terms
 }
 
 // IsEstimated reports whether a formula uses any total.
 func IsEstimated(node *formula.Node) bool { return len(totalsIn(node)) > 0 }
+
+// IsDistinctCount reports whether a column is a COUNT(DISTINCT), and no more.
+func (s *Shape) IsDistinctCount(column int) bool {
+	node := s.Columns[column]
+	for node.Op == sqltree.Cast {
+		node = node.Args[0]
+	}
+	return node.Op == sqltree.Call && s.Aggregation.Totals[node.Term.Total].Distinct
+}
 
 // AttributeName is the name by which ranks refer to an attribute.
 func AttributeName(i int) string { return sqltree.Numbered("f", i) }
