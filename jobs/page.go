@@ -58,6 +58,12 @@ func describe(s *sinks.Section, record audit.Record) {
 		s.Reason = spotChecked
 	}
 	s.Error, s.Confidence, s.AchievedError = record.Error, record.Confidence, record.AchievedError
+	for _, column := range record.ColumnSpecs {
+		s.ColumnErrors = append(s.ColumnErrors, sinks.ColumnError{Name: column.Name, Error: column.Error, Within: column.Within})
+	}
+	if cut := record.Cut; cut != nil {
+		s.CutColumn, s.CutIsClose = cut.Column, cut.Close
+	}
 	s.SmallestGroup, s.ExemptGroups, s.Unchecked = record.SmallestGroup, record.ExemptGroups, record.Unchecked
 	s.EngineApproximates = record.EngineApproximates
 	s.Duration = time.Duration(record.DurationMS * float64(time.Millisecond))

@@ -31,13 +31,21 @@ func (s *Section) errorSpec() []ColumnError {
 		return []ColumnError{{Name: "every figure", Error: s.Error}}
 	}
 	others := slices.ContainsFunc(s.result.columns, func(column rowset.Column) bool {
-		named := func(c ColumnError) bool { return strings.EqualFold(c.Name, column.Name) }
+		named := func(c ColumnError) bool { return s.names(c, column) }
 		return column.Role == rowset.Estimate && !slices.ContainsFunc(s.ColumnErrors, named)
 	})
 	if s.Error == 0 || !others {
 		return s.ColumnErrors
 	}
 	return append(slices.Clone(s.ColumnErrors), ColumnError{Name: "every other figure", Error: s.Error})
+}
+
+// names matches a name in another case only if no column is spelt just so.
+func (s *Section) names(c ColumnError, column rowset.Column) bool {
+	if slices.ContainsFunc(s.result.columns, func(other rowset.Column) bool { return other.Name == c.Name }) {
+		return column.Name == c.Name
+	}
+	return strings.EqualFold(column.Name, c.Name)
 }
 
 // promise says what a sampled result guarantees, as part of a sentence.
@@ -82,9 +90,9 @@ func (s *Section) widestNote() string {
 
 func (s *Section) cutNote() string {
 	if !s.CutIsClose {
-		return fmt.Sprintf("Near ties in %s were allowed at the end of the list, but none was found.", s.CutColumn)
+		return fmt.Sprintf("Near ties in %s were allowed at the end of the list, but the sample told the rows apart.", s.CutColumn)
 	}
-	return fmt.Sprintf("The end of the list is a near tie in %s. A row that was left out may truly rank ahead of one that is shown, "+
+	return fmt.Sprintf("The end of the list may be a near tie in %s. A row that was left out may truly rank ahead of one that is shown, "+
 		"but by no more than the allowed error.", s.CutColumn)
 }
 

@@ -27,8 +27,13 @@ func TestHTMLStatesEachColumnsError(t *testing.T) {
 	}
 }
 
+func TestHTMLTellsColumnsApartByCase(t *testing.T) {
+	s := sinks.Section{Approximate: true, Error: 0.05, ColumnErrors: []sinks.ColumnError{{Name: "n", Error: 0.01}}}
+	occurs(t, content(t, filled(t, s, slices.Concat(bounded("n", double), bounded("N", double)))), map[string]int{"every other figure is within 5%": 1})
+}
+
 func TestHTMLSaysWhenTheCutIsANearTie(t *testing.T) {
-	const tie, allowed = "near tie in revenue", "but none was found"
+	const tie, allowed = "near tie in revenue", "told the rows apart"
 	occurs(t, content(t, &sinks.Section{Approximate: true, CutColumn: "revenue", CutIsClose: true}), map[string]int{tie: 1, allowed: 0})
 	occurs(t, content(t, &sinks.Section{Approximate: true, CutColumn: "revenue"}), map[string]int{tie: 0, allowed: 1})
 	occurs(t, content(t, &sinks.Section{Approximate: true}), map[string]int{tie: 0, allowed: 0})
