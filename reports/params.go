@@ -15,6 +15,8 @@ import (
 const (
 	dateParam = "date"
 	timeParam = "logical_time"
+	// yesterdayParam gives way to a parameter of the same name.
+	yesterdayParam = "yesterday"
 )
 
 // maxListItems keeps a list's SQL within what the engines plan in good time.
@@ -31,6 +33,8 @@ func (r *Report) WithParams(overrides map[string]string) (*Report, error) {
 		err := checkParamName(name)
 		switch {
 		case err != nil:
+		case !ok && name == yesterdayParam:
+			err = errors.New("{{yesterday}} is the day before {{date}}; give --at, or declare it under params")
 		case !ok:
 			err = values.unknown(name)
 		case declared.IsList():
@@ -67,12 +71,19 @@ func (r *Report) bind(q Query, at time.Time) (string, error) {
 		case timeParam:
 			return sqltext.NewValue(sqltext.TimestampTZ, at.Format(time.RFC3339))
 		}
-		value, ok := r.values[name]
-		if !ok {
-			return value, fmt.Errorf("{{%s}}: %w", name, r.values.unknown(name))
+		if value, ok := r.values[name]; ok {
+			return value, nil
 		}
-		return value, nil
+		if name == yesterdayParam {
+			return sqltext.NewValue(sqltext.Date, dayBefore(at))
+		}
+		return sqltext.Value{}, fmt.Errorf("{{%s}}: %w", name, r.values.unknown(name))
 	})
+}
+
+// dayBefore counts on the calendar, since a day in a zone need not have 24 hours.
+func dayBefore(at time.Time) string {
+	return time.Date(at.Year(), at.Month(), at.Day()-1, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
 }
 
 // Overrides returns the parameters that q uses and whose values are not the report file's own, each
@@ -99,6 +110,9 @@ func (r *Report) setParams(values params) {
 
 func (p params) unknown(name string) error {
 	known := append(slices.Sorted(maps.Keys(p)), dateParam, timeParam)
+	if _, declared := p[yesterdayParam]; !declared {
+		known = append(known, yesterdayParam)
+	}
 	return fmt.Errorf("no such parameter is declared under params; %s", yamlfile.Suggest(name, known))
 }
 

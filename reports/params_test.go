@@ -41,6 +41,36 @@ queries:
 	}
 }
 
+func TestYesterdayIsTheDayBeforeTheDateUnlessDeclared(t *testing.T) {
+	const query = "timezone: Europe/Berlin\nqueries: [{name: q, sql: 'SELECT {{yesterday}}'}]\n"
+	plain, declared := fromText(t, warehouse+query), fromText(t, warehouse+query+"params: {yesterday: mine}")
+	adHoc, err := reports.AdHoc(reports.Warehouse{Type: "sqlserver"}, "SELECT {{yesterday}}", "", "", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		report *reports.Report
+		at     time.Time
+		want   string
+	}{
+		{plain, lateEvening, "DATE '2025-06-30'"},
+		{plain, time.Date(2025, 3, 30, 22, 30, 0, 0, time.UTC), "DATE '2025-03-30'"}, // just after a day of 23 hours
+		{plain, time.Date(2024, 3, 1, 12, 0, 0, 0, time.UTC), "DATE '2024-02-29'"},
+		{declared, lateEvening, "'mine'"},
+		{adHoc, lateEvening, "CAST('2025-06-29' AS date)"},
+	} {
+		if got, err := c.report.Bind(c.report.Queries[0], c.at); err != nil || got != "SELECT "+c.want {
+			t.Errorf("at %v: got %s, %v, want %s", c.at, got, err, c.want)
+		}
+	}
+	if _, err := plain.WithParams(map[string]string{"yesterday": "2025-01-01"}); err == nil || !strings.Contains(err.Error(), "--at") {
+		t.Errorf("got %v", err)
+	}
+	if _, err := declared.WithParams(map[string]string{"yesterday": "other"}); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestSinkPathExpandsEachPlaceholderOnce(t *testing.T) {
 	r := fromText(t, warehouse+`timezone: Europe/Berlin
 queries: [{name: "{run_id}", sql: SELECT 1}]
