@@ -13,12 +13,15 @@ type Clause struct {
 }
 
 // CutClause returns sql without its ERROR WITHIN clause, and the clause. SQL that has none comes
-// back unchanged. It is an error if nothing but comments remains.
+// back unchanged. It is an error if nothing but comments remains, or if the SQL is still a dbt template.
 func CutClause(engine, sql string) (string, Clause, error) {
 	var previous token
 	var clause clauseReader
 	start, statementTokens := -1, 0
 	for t := range tokens(engine, sql) {
+		if err := refuseTemplate(sql, t); err != nil {
+			return "", Clause{}, err
+		}
 		switch {
 		case t.kind == unclosed:
 			return "", Clause{}, unclosedError(sql, t)
