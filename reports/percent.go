@@ -36,6 +36,9 @@ func parseShare(text string, bareIsPercent bool) (float64, error) {
 	return asPercent, nil
 }
 
+// ParseError reads a relative error as a report file has it, such as 5% or 0.05, and returns it as a fraction.
+func ParseError(text string) (float64, error) { return parseError(text) }
+
 func parseError(text string) (float64, error) {
 	share, err := parseShare(text, false)
 	if err == nil && (share == 0 || share == 1) {

@@ -27,7 +27,7 @@ var (
 		"error", "confidence", "timeout", "retries", "max_rate", "min_rows", "min_share",
 		"all_groups", "all_outliers", "small_groups", "pilot_rate", "sampling", "spot_check", "near_ties",
 	}
-	queryKeys = slices.Concat([]string{"name", "title", "description", "sql", "file", "exact", "checks", "incremental", "columns"}, optionKeys)
+	queryKeys = slices.Concat([]string{"name", "title", "description", "sql", "file", "files", "exact", "checks", "incremental", "columns"}, optionKeys)
 )
 
 // withOptions returns q with the options among fields applied.
@@ -55,48 +55,110 @@ func withOptions(q Query, fields yamlfile.Fields) Query {
 }
 
 func (r *Report) readQueries(file *yamlfile.File, list yamlfile.Value, defaults Query) {
-	names, totalSQL := map[string]bool{}, 0
+	taken, totalSQL := map[string]string{}, 0
+	r.confidences = map[string]float64{}
 	for _, item := range list.List(maxQueries) {
 		fields := item.Fields(queryKeys...)
-		item.Require(fields, "name")
-		q := withOptions(defaults, fields)
-		if yamlfile.Set(&q.Name, fields["name"], parseName) && names[q.Name] {
-			fields["name"].Failf("another query is already named %q", q.Name)
-		}
-		names[q.Name] = true
-		q.Title, q.Description = readWording(fields)
-		q.checks = readChecks(fields["checks"])
-		q.columns = readColumnSpecs(fields["columns"])
-		q.NotIncremental = readOptOut(fields["incremental"])
-
-		var exact bool
-		yamlfile.Set(&exact, fields["exact"], yamlfile.Bool)
-		for _, key := range []string{"error", "columns"} {
-			if exact && fields[key].Present() {
-				fields["exact"].Failf("true contradicts this query's %s key; remove one of them", key)
+		e := readEntry(fields, defaults)
+		for _, named := range r.readNamedSQL(item, fields, taken) {
+			totalSQL += r.addQuery(e, named)
+			if totalSQL > maxTotalSQL {
+				item.Failf("the report's SQL adds up to more than the limit of 8 MB")
+				return
 			}
 		}
-		own := withOptions(Query{}, fields)
-		if source, ok := r.readSQL(item, fields); ok {
-			size, err := r.takeSQL(&q, source.text, own, exact)
-			if err != nil {
-				at, cause := source.blame(err)
-				at.Failf("%s", cause)
-			} else if err := sqltext.RefuseSetting(r.Warehouse.Type, q.SQL); err != nil {
-				at, cause := source.blame(err)
-				r.faults = append(r.faults, at.Warning("%s", cause))
-			}
-			totalSQL += max(size, len(source.text))
-		}
-		r.Queries = append(r.Queries, q)
-		if totalSQL > maxTotalSQL {
-			item.Failf("the report's SQL adds up to more than the limit of 8 MB")
+		if len(r.Queries) > maxQueries {
+			item.Failf("with these files, the report has more than the limit of %d queries", maxQueries)
 			return
 		}
 		if file.Full() {
 			return
 		}
 	}
+}
+
+// entry is what an item of the queries list says, apart from names and SQL.
+type entry struct {
+	// query has the report's defaults applied, and own has only the item's options.
+	query, own Query
+	exact      bool
+}
+
+func readEntry(fields yamlfile.Fields, defaults Query) entry {
+	q := withOptions(defaults, fields)
+	q.Title, q.Description = readWording(fields)
+	q.checks = readChecks(fields["checks"])
+	q.columns = readColumnSpecs(fields["columns"])
+	q.NotIncremental = readOptOut(fields["incremental"])
+	e := entry{query: q, own: withOptions(Query{}, fields)}
+	yamlfile.Set(&e.exact, fields["exact"], yamlfile.Bool)
+	for _, key := range []string{"error", "columns"} {
+		if e.exact && fields[key].Present() {
+			fields["exact"].Failf("true contradicts this query's %s key; remove one of them", key)
+		}
+	}
+	return e
+}
+
+// namedSQL is a query before its entry's other keys apply.
+type namedSQL struct {
+	name   string
+	source sqlSource
+}
+
+// readNamedSQL returns the queries of one item. taken says what has each name so far, and gains theirs.
+func (r *Report) readNamedSQL(item yamlfile.Value, fields yamlfile.Fields, taken map[string]string) []namedSQL {
+	if fields["files"].Present() {
+		for _, key := range []string{"name", "sql", "file"} {
+			if fields[key].Present() {
+				fields[key].Failf("cannot stand beside files, which gives each query its name and its SQL; remove one of them")
+			}
+		}
+		return r.readFiles(fields["files"], taken)
+	}
+	item.Require(fields, "name")
+	var name string
+	if yamlfile.Set(&name, fields["name"], parseName) && taken[name] != "" {
+		fields["name"].Failf("another query is already named %q", name)
+	}
+	taken[name] = "an earlier entry"
+	source, ok := r.readSQL(item, fields)
+	if !ok {
+		return nil
+	}
+	return []namedSQL{{name, source}}
+}
+
+// addQuery returns the size of the query's SQL, once it is bound.
+func (r *Report) addQuery(e entry, named namedSQL) int {
+	q, source := e.query, named.source
+	q.Name = named.name
+	size, err := r.takeSQL(&q, source.text, e.own, e.exact)
+	if err != nil {
+		at, cause := source.blame(err)
+		at.Failf("%s", cause)
+	} else if err := sqltext.RefuseSetting(r.Warehouse.Type, q.SQL); err != nil {
+		at, cause := source.blame(err)
+		r.faults = append(r.faults, at.Warning("%s", cause))
+	}
+	if !e.exact {
+		r.confidences[q.Name] = cmp.Or(e.query.Confidence, defaultConfidence)
+	}
+	r.Queries = append(r.Queries, q)
+	return max(size, len(source.text))
+}
+
+// WithError returns a copy of the report in which every query has the given error, but for those with exact: true.
+// A column with a spec of its own keeps it.
+func (r *Report) WithError(share float64) *Report {
+	changed := *r
+	changed.Queries = slices.Clone(r.Queries)
+	for i, q := range r.Queries {
+		if confidence := cmp.Or(q.Confidence, r.confidences[q.Name]); confidence > 0 {
+			changed.Queries[i].Error, changed.Queries[i].Confidence = share, confidence
+		}
+	}
+	return &changed
 }
 
 // sqlSource is a query's SQL and the place to blame for a mistake in it.

@@ -45,10 +45,23 @@ type Report struct {
 	otherDatabases []string // the files of the named warehouses
 	warnings       []string // those that do not depend on the parameters
 	faults         []string // mistakes that fail one query or one sink, each with its place
+
+	// patterns are the values of the files keys.
+	patterns []string
+	// confidences has the confidence that each query would have if it were given an error, unless it has exact: true.
+	confidences map[string]float64
 }
 
-// Files returns the paths of the report file and of the SQL files that it names.
-func (r *Report) Files() []string { return slices.Clone(r.inputs) }
+// Files returns the paths of the report file and of the SQL files that it was read from, and then of any others that
+// its files keys match at this moment.
+func (r *Report) Files() []string {
+	files := slices.Clone(r.inputs)
+	for _, pattern := range r.patterns {
+		matches, _ := r.matchSQL(pattern) // Load says what is wrong
+		files = append(files, slices.DeleteFunc(matches, func(path string) bool { return slices.Contains(r.inputs, path) })...)
+	}
+	return files
+}
 
 // Select returns the named queries in the report's order, or all of them if none is named.
 func (r *Report) Select(only []string) ([]Query, error) {

@@ -33,9 +33,9 @@ type file struct {
 	// good is the version in use, and candidate a newer one that has yet to fit among the others.
 	good, candidate *reports.Report
 	problem         string
-	// watched is the file and its SQL files. seen is their stamp at the last poll, and read their
-	// stamp when they were last loaded.
-	watched    []string
+	// loaded is the last version that could be read, whose files are watched. seen is their stamp at
+	// the last poll, and read their stamp when they were last loaded.
+	loaded     *reports.Report
 	seen, read string
 	absent     bool
 }
@@ -50,7 +50,7 @@ func openCatalog(config Config) (*catalog, error) {
 		if info, err := os.Stat(path); err == nil && info.IsDir() {
 			c.folders[path] = ""
 		} else {
-			c.files[path] = &file{path: path, named: true, watched: []string{path}}
+			c.files[path] = &file{path: path, named: true}
 		}
 	}
 	c.refresh(true)
@@ -114,7 +114,7 @@ func (c *catalog) list(folder string, atOnce bool) (dropped bool) {
 	for _, entry := range entries {
 		if path := filepath.Join(folder, entry.Name()); !entry.IsDir() && isReportName(entry.Name()) {
 			if listed[path] = true; c.files[path] == nil {
-				c.files[path] = &file{path: path, watched: []string{path}}
+				c.files[path] = &file{path: path}
 			}
 		}
 	}
@@ -139,7 +139,7 @@ func isReportName(name string) bool {
 // read says whether it found a new candidate. A file that failed to load is tried at every poll,
 // since the cause may lie in an SQL file that is not yet watched.
 func (c *catalog) read(f *file, atOnce bool) bool {
-	now := stamp(f.watched)
+	now := f.stamp()
 	steady, failed := now == f.seen, f.problem != "" && f.candidate == nil
 	f.seen = now
 	if !atOnce && (!steady || now == f.read && !failed) {
@@ -151,13 +151,18 @@ func (c *catalog) read(f *file, atOnce bool) bool {
 		c.blame(f, err)
 		return false
 	}
-	f.watched = f.candidate.Files() // a new list changes the stamp, so an edit during the load is not lost
+	f.loaded = f.candidate // a new list changes the stamp, so an edit during the load is not lost
 	return true
 }
 
-func stamp(paths []string) string {
+func (f *file) stamp() string {
+	paths := []string{f.path}
+	if f.loaded != nil {
+		paths = f.loaded.Files()
+	}
 	var text strings.Builder
 	for _, path := range paths {
+		text.WriteString(path)
 		if info, err := os.Stat(path); err == nil {
 			fmt.Fprint(&text, info.Size(), info.ModTime().UnixNano())
 		}

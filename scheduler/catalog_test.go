@@ -45,6 +45,41 @@ func TestEditsArePickedUp(t *testing.T) {
 	})
 }
 
+func TestTheFilesOfAPatternAreWatched(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.work = func(_ context.Context, report *reports.Report) error {
+			var texts []string
+			for _, q := range report.Queries {
+				texts = append(texts, q.Name+"="+q.SQL)
+			}
+			r.record(strings.Join(texts, ","))
+			return nil
+		}
+		r.write("a.yaml", "schedule: '* * * * *'\nwarehouse: {type: duckdb, dsn: db}\nqueries: [{files: '**/*.sql'}]")
+		r.write("p.sql", "one")
+		r.start()
+		r.pass(90*time.Second, "a@00:01 p=one")
+		if err := os.Mkdir(filepath.Join(r.folder, "sub"), 0o755); err != nil {
+			r.Fatal(err)
+		}
+		r.write("sub/q.sql", "two")
+		r.pass(time.Minute, "a@00:02 p=one,q=two")
+		r.write("sub/q.sql", "three")
+		r.pass(time.Minute, "a@00:03 p=one,q=three")
+		if err := os.Rename(filepath.Join(r.folder, "p.sql"), filepath.Join(r.folder, "o.sql")); err != nil {
+			r.Fatal(err)
+		}
+		r.pass(time.Minute, "a@00:04 o=one,q=three")
+
+		reads := strings.Count(r.log.String(), "report file read")
+		r.write("sub/result.csv", "an output")
+		r.pass(time.Minute, "a@00:05 o=one,q=three")
+		if got := strings.Count(r.log.String(), "report file read"); got != reads {
+			r.Errorf("a file that is no SQL had the report read again: %s", &r.log)
+		}
+	})
+}
+
 func TestAFileIsNotReadWhileItIsBeingWritten(t *testing.T) {
 	withRig(t, func(r *rig) {
 		r.report("a", "@daily")
