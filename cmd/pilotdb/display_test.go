@@ -24,9 +24,10 @@ func TestFigures(t *testing.T) {
 		{"1000000.00", "980000.00", "1020100.00", "1,000,000 ± 2.1%"},
 		{"-0.123456", "-0.126000", "-0.121000", "-0.1235 ± 2.1%"},
 		{"50", "49", "51", "50 ± 2%"},
-		{"0", "-1", "1", "0 (-1 to 1)"},
+		{"0", "-1", "1", "0 ± 1"},
+		{"372360215", "359858273", "384862157", "372,000,000 ± 3.5%"},
 	} {
-		got := figure(rowset.Type{Kind: rowset.Decimal}, rowset.Value{Text: c[0]}, rowset.Value{Text: c[1]}, rowset.Value{Text: c[2]})
+		got := figure(rowset.Type{Kind: rowset.Decimal}, rowset.Value{Text: c[0]}, rowset.Value{Text: c[1]}, rowset.Value{Text: c[2]}, false)
 		same(t, got, c[3])
 	}
 }

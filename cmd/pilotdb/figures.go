@@ -1,15 +1,15 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
-	"math"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
 
 	"github.com/pilotdb/pilotdb/internal/percent"
+	"github.com/pilotdb/pilotdb/internal/rounding"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 )
 
@@ -33,14 +33,15 @@ func resultGrid(columns []rowset.Column, margin string) *grid {
 	return g
 }
 
-func resultCells(columns []rowset.Column, row []rowset.Value) (cells []string) {
+// resultCells is given the names of the columns whose error is absolute.
+func resultCells(columns []rowset.Column, row []rowset.Value, absolute ...string) (cells []string) {
 	for i, column := range columns {
 		switch {
 		case column.Role == rowset.Lower || column.Role == rowset.Upper:
 		case row[i].Null:
 			cells = append(cells, "NULL")
 		case column.Role == rowset.Estimate:
-			cells = append(cells, figure(column.Type, row[i], row[i+1], row[i+2]))
+			cells = append(cells, figure(column.Type, row[i], row[i+1], row[i+2], slices.Contains(absolute, column.Name)))
 		default: // a number here may be a year or a key
 			cells = append(cells, column.Type.Format(row[i]))
 		}
@@ -48,8 +49,9 @@ func resultCells(columns []rowset.Column, row []rowset.Value) (cells []string) {
 	return cells
 }
 
-// figure shows an exact value in full, and an estimate with a margin that covers both bounds.
-func figure(t rowset.Type, value, lower, upper rowset.Value) string {
+// figure shows an exact value in full, and an estimate with a margin that covers both bounds: a share of it, or
+// an amount if its error is absolute.
+func figure(t rowset.Type, value, lower, upper rowset.Value, isAbsolute bool) string {
 	text, number := t.Format(value), t.Number(value)
 	_, fraction, _ := strings.Cut(text, ".")
 	exact := t.Format(lower) == text && t.Format(upper) == text
@@ -59,28 +61,23 @@ func figure(t rowset.Type, value, lower, upper rowset.Value) string {
 	if exact {
 		return text
 	}
-	if lower.Null || upper.Null {
-		return unboundedFigure(text, number)
+	rounded, ok := rounding.Estimate(text, boundText(t, lower), boundText(t, upper))
+	switch {
+	case !ok:
+		return text
+	case rounded.Margin == "":
+		return rounded.Value + " ± unknown"
+	case isAbsolute || rounded.Share == 0:
+		return rounded.Value + " ± " + rounded.Margin
 	}
-	reach := max(number-t.Number(lower), t.Number(upper)-number)
-	if size := math.Abs(number); !(reach > 0 && reach < math.Inf(1) && size > 1e-9 && size < 1e18) {
-		return fmt.Sprintf("%s (%s to %s)", text, t.Format(lower), t.Format(upper))
-	}
-	// Digits far below the margin mean nothing.
-	places := max(0, min(len(fraction), 1-int(math.Floor(math.Log10(reach)))))
-	unit := math.Pow10(-places)
-	shown := math.Round(number/unit) * unit
-	return numbers.Sprintf("%.*f", places, shown) + " ± " + percent.Up((reach+math.Abs(shown-number))/math.Abs(cmp.Or(shown, number)))
+	return rounded.Value + " ± " + percent.Up(rounded.Share)
 }
 
-// unboundedFigure shows an estimate that has no bounds, with no more digits than one that has.
-func unboundedFigure(text string, number float64) string {
-	const digits = 3
-	if size := math.Abs(number); size > 1e-9 && size < 1e18 {
-		_, fraction, _ := strings.Cut(text, ".")
-		text = numbers.Sprintf("%.*f", max(0, min(len(fraction), digits-1-int(math.Floor(math.Log10(size))))), number)
+func boundText(t rowset.Type, bound rowset.Value) string {
+	if bound.Null {
+		return ""
 	}
-	return text + " ± unknown"
+	return t.Format(bound)
 }
 
 func milliseconds(ms float64) string {

@@ -34,7 +34,7 @@ func TestTheSummarySaysHowATableWasRead(t *testing.T) {
 
 func TestFiguresOfExemptGroups(t *testing.T) {
 	number, null := rowset.Type{Kind: rowset.Decimal}, rowset.Value{Null: true}
-	same(t, figure(number, rowset.Value{Text: "12345.678"}, null, null), "12,346 ± unknown")
-	same(t, figure(number, rowset.Value{Text: "0.123456"}, rowset.Value{Text: "0"}, null), "0.123 ± unknown")
-	same(t, figure(number, rowset.Value{Text: "40"}, rowset.Value{Text: "1"}, rowset.Value{Text: "900"}), "40 ± 2150%")
+	same(t, figure(number, rowset.Value{Text: "12345.678"}, null, null, false), "12,300 ± unknown")
+	same(t, figure(number, rowset.Value{Text: "0.123456"}, rowset.Value{Text: "0"}, null, false), "0.123 ± unknown")
+	same(t, figure(number, rowset.Value{Text: "40"}, rowset.Value{Text: "1"}, rowset.Value{Text: "900"}, false), "40 ± 2150%")
 }
