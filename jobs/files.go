@@ -3,6 +3,9 @@ package jobs
 import (
 	"context"
 	"path/filepath"
+	"sync"
+
+	"github.com/rs/zerolog"
 
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/dialects/duckdb"
@@ -32,9 +35,20 @@ func (c *Connection) dialEngine(ctx context.Context, engine, dsn string) (dialec
 	return engines.Open(ctx, engine, dsn)
 }
 
+// LogFileWarnings logs, once each, what is read from data files in a way that may not be meant. Call it before the first
+// [Connection.Try].
+func (c *Connection) LogFileWarnings(log zerolog.Logger) {
+	var logged sync.Map // the warehouse forgets them when it is closed
+	c.files.Warn = func(message string) {
+		if _, repeated := logged.LoadOrStore(message, true); !repeated {
+			log.Warn().Msg(message)
+		}
+	}
+}
+
 // ownFiles tells the warehouse which files the run writes, where it may keep footers, and where to warn.
 func (r *run) ownFiles() {
-	r.warehouse.files.Warn = func(message string) { r.log.Warn().Msg(message) }
+	r.warehouse.LogFileWarnings(r.log)
 	r.warehouse.files.Outputs = r.sinkPaths()
 	if !r.NoMemory {
 		r.warehouse.files.Memory = r.statePath(footersFolder)

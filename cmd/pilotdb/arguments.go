@@ -38,9 +38,10 @@ type selection struct {
 	at           string
 }
 
-func (s *selection) addFlags(flags *pflag.FlagSet) {
-	flags.StringSliceVar(&s.only, "only", nil, "take only this `query`; may be repeated")
-	s.addValueFlags(flags)
+func (s *selection) addFlags(cmd *cobra.Command) {
+	cmd.Flags().StringSliceVar(&s.only, "only", nil, "take only this `query`; may be repeated")
+	_ = cmd.RegisterFlagCompletionFunc("only", completeQueries)
+	s.addValueFlags(cmd.Flags())
 }
 
 func (s *selection) addValueFlags(flags *pflag.FlagSet) {

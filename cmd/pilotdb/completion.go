@@ -7,8 +7,25 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/pilotdb/pilotdb/cmd/internal/settings"
 	"github.com/pilotdb/pilotdb/internal/yamlfile"
+	"github.com/pilotdb/pilotdb/reports"
 )
+
+// completeQueries offers the queries of the reports named so far. A report that does not load has none.
+func completeQueries(cmd *cobra.Command, paths []string, _ string) (names []string, _ cobra.ShellCompDirective) {
+	known, _ := settings.Load(cmd.Flags()) // a report with a warehouse of its own needs none
+	for _, path := range paths {
+		report, err := reports.Load(path, known.Warehouses)
+		if err != nil {
+			continue
+		}
+		for _, q := range report.Queries {
+			names = append(names, q.Name)
+		}
+	}
+	return names, cobra.ShellCompDirectiveNoFileComp
+}
 
 // completionCommand replaces cobra's own, which answers an unknown shell with help and status 0.
 func (a *app) completionCommand() *cobra.Command {

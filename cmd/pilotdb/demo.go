@@ -51,7 +51,7 @@ func (a *app) demo(ctx context.Context, c *console, folder string, rows int64) e
 	}
 	targets, err := a.loadTargets([]string{path}, &selection{})
 	if err == nil {
-		err = a.runAll(ctx, c, targets, jobs.Options{})
+		err = a.runAll(ctx, c, &summaries{printer: &c.printer}, targets, jobs.Options{})
 	}
 	if err == nil {
 		err = a.demoNights(ctx, c, filepath.Join(folder, demo.Nightly))
@@ -84,5 +84,5 @@ func (a *app) demoNights(ctx context.Context, c *console, path string) error {
 	if err != nil {
 		return err
 	}
-	return a.runAll(ctx, c, second, jobs.Options{})
+	return a.runAll(ctx, c, &summaries{printer: &c.printer}, second, jobs.Options{})
 }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/internal/percent"
-	"github.com/pilotdb/pilotdb/jobs"
 	"github.com/pilotdb/pilotdb/reports"
 	"github.com/pilotdb/pilotdb/taqa"
 )
@@ -21,17 +20,40 @@ func (a *app) explainCommand() *cobra.Command {
 samples, but neither the final sample nor the exact query, and writes no file.`,
 		Example: `  pilotdb explain kpis.yaml
   pilotdb explain kpis.yaml --only revenue --json`,
-	}, a.planTogether, a.explain)
+	}, a.explain)
+}
+
+func (a *app) explain(ctx context.Context, c *console, on inspected) (ok bool) {
+	prepared := a.planTogether(ctx, c, on)
+	ok = true
+	for _, q := range on.queries {
+		if ctx.Err() != nil {
+			return false
+		}
+		on.gap(&c.printer)
+		c.working(q.Name, "connect")
+		if err := a.explainQuery(ctx, c, on, q, prepared[q.Name]); err != nil {
+			on.failed(&c.printer, q.Name, err)
+			ok = false
+		}
+	}
+	return ok
+}
+
+// explainOptions are those that a run would give a query. Its stages show on the console.
+func (a *app) explainOptions(c *console, on inspected, q reports.Query) taqa.Options {
+	options := a.runner.WithHistory(on.warehouse.Options(q), on.report, q, on.at)
+	options.Progress = func(stage string) { c.working(q.Name, stage) }
+	return options
 }
 
 // planTogether draws the pilots of a report as a run would, to show which queries share a scan.
-func (a *app) planTogether(ctx context.Context, c *console, t target, warehouse *jobs.Connection) map[string]*taqa.Prepared {
+func (a *app) planTogether(ctx context.Context, c *console, on inspected) map[string]*taqa.Prepared {
 	var queries []taqa.Query
 	var whole reports.Query
-	for _, q := range t.queries {
-		if sql, err := t.report.Bind(q, t.at); err == nil {
-			options := subject{Query: q.Name}.showing(c, a.runner.WithHistory(warehouse.Options(q), t.report, q, t.at))
-			queries = append(queries, taqa.Query{Name: q.Name, SQL: sql, Options: options, Timeout: q.Timeout})
+	for _, q := range on.queries {
+		if sql, err := on.report.Bind(q, on.at); err == nil {
+			queries = append(queries, taqa.Query{Name: q.Name, SQL: sql, Options: a.explainOptions(c, on, q), Timeout: q.Timeout})
 			whole.Timeout += q.Timeout
 		}
 	}
@@ -43,7 +65,7 @@ func (a *app) planTogether(ctx context.Context, c *console, t target, warehouse 
 	}
 	byName := map[string]*taqa.Prepared{}
 	// If the warehouse cannot be reached, each query tries by itself and says why.
-	_ = warehouse.Try(ctx, whole, func(ctx context.Context, w dialects.Warehouse, _ taqa.Options) error {
+	_ = on.warehouse.Try(ctx, whole, func(ctx context.Context, w dialects.Warehouse, _ taqa.Options) error {
 		for i, prepared := range taqa.PrepareToExplain(ctx, w, queries) {
 			byName[queries[i].Name] = prepared
 		}
@@ -63,15 +85,19 @@ func foreseen(d taqa.Decision) []taqa.Statement {
 	return next
 }
 
-func (a *app) explain(ctx context.Context, c *console, on subject) error {
+// explainQuery is given the query as it was planned beside the report's others, or nil.
+func (a *app) explainQuery(ctx context.Context, c *console, on inspected, q reports.Query, prepared *taqa.Prepared) error {
+	sql, err := on.report.Bind(q, on.at)
+	if err != nil {
+		return err
+	}
 	var decision taqa.Decision
-	err := on.warehouse.Try(ctx, on.spec, func(ctx context.Context, w dialects.Warehouse, options taqa.Options) (err error) {
-		if on.prepared == nil {
-			options = a.runner.WithHistory(options, on.target.report, on.spec, on.target.at)
-			decision, err = taqa.Explain(ctx, w, on.sql, on.showing(c, options))
+	err = on.warehouse.Try(ctx, q, func(ctx context.Context, w dialects.Warehouse, _ taqa.Options) (err error) {
+		if prepared == nil {
+			decision, err = taqa.Explain(ctx, w, sql, a.explainOptions(c, on, q))
 			return err
 		}
-		answer, err := on.prepared.Run(ctx, w)
+		answer, err := prepared.Run(ctx, w)
 		decision = answer.Decision
 		return err
 	})
@@ -79,25 +105,25 @@ func (a *app) explain(ctx context.Context, c *console, on subject) error {
 		return err
 	}
 	on.warehouse.RedactDetail(&decision)
-	name := span{bold, on.Query + "  "}
+	name := span{bold, q.Name + "  "}
 	switch {
 	case on.jsonWanted:
 		printJSON(&c.printer, struct {
 			subject
 			taqa.Decision
-		}{on, decision})
+		}{on.subject(q.Name, nil), decision})
 	case decision.Mode == taqa.Approximate:
 		c.line(name, span{green, "will sample " + sampledTables(decision.Plan)},
-			span{plain, " · for " + percent.Given(on.spec.Error) + " at " + percent.Given(on.spec.Confidence) + " confidence"})
+			span{plain, " · for " + percent.Given(q.Error) + " at " + percent.Given(q.Confidence) + " confidence"})
 		c.caveats(decision)
 		c.wouldKeep(decision)
-		c.sharedScans(on.Query, decision)
+		c.sharedScans(q.Name, decision)
 		c.workings(decision, foreseen(decision))
 	default:
 		c.line(name, span{plain, "will be "}, whyExact(decision))
 		c.advice(decision)
 		c.wouldKeep(decision)
-		c.workings(decision, []taqa.Statement{{Stage: "exact", SQL: on.sql}})
+		c.workings(decision, []taqa.Statement{{Stage: "exact", SQL: sql}})
 	}
 	return nil
 }

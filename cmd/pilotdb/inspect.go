@@ -2,45 +2,43 @@ package main
 
 import (
 	"context"
-	"errors"
 
 	"github.com/spf13/cobra"
 
 	"github.com/pilotdb/pilotdb/jobs"
 	"github.com/pilotdb/pilotdb/jobs/audit"
-	"github.com/pilotdb/pilotdb/reports"
-	"github.com/pilotdb/pilotdb/taqa"
 )
 
-// inspection looks at one query on an open warehouse, prints what it found, and publishes nothing.
-// It returns the warehouse's error, or errReported.
-type inspection func(ctx context.Context, c *console, on subject) error
+// inspection looks at a report on its warehouse, prints what it found, and publishes nothing. It says whether all was well.
+type inspection func(ctx context.Context, c *console, on inspected) (ok bool)
 
-// subject is a query under inspection.
+// inspected is a report under inspection.
+type inspected struct {
+	target
+	warehouse  *jobs.Connection
+	jsonWanted bool
+}
+
+// subject starts each line of JSON about a query.
 type subject struct {
-	// Report, Query, Status and Message start each line of JSON.
 	Report  string       `json:"report"`
 	Query   string       `json:"query"`
 	Status  audit.Status `json:"status"`
 	Message string       `json:"message,omitempty"`
-
-	target     target
-	spec       reports.Query
-	sql        string
-	warehouse  *jobs.Connection
-	jsonWanted bool
-	// prepared, if set, has the query as it was planned beside the report's others.
-	prepared *taqa.Prepared
 }
 
-// preparation plans a report's queries together, and returns them by name.
-type preparation func(ctx context.Context, c *console, t target, warehouse *jobs.Connection) map[string]*taqa.Prepared
+func (on inspected) subject(query string, err error) subject {
+	if err != nil {
+		return subject{Report: on.report.Name, Query: query, Status: audit.Failed, Message: err.Error()}
+	}
+	return subject{Report: on.report.Name, Query: query, Status: audit.OK}
+}
 
-// inspectCommand completes a command that applies look to each query of some reports. prepare may be nil.
-func (a *app) inspectCommand(cmd *cobra.Command, prepare preparation, look inspection) *cobra.Command {
+// inspectCommand completes a command that applies look to each of some reports.
+func (a *app) inspectCommand(cmd *cobra.Command, look inspection) *cobra.Command {
 	var chosen selection
 	var format string
-	chosen.addFlags(cmd.Flags())
+	chosen.addFlags(cmd)
 	addFormat(cmd, &format, "text")
 	cmd.Args, cmd.ValidArgsFunction = needs("a report file", 1, anyNumber), completeReports
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
@@ -50,7 +48,7 @@ func (a *app) inspectCommand(cmd *cobra.Command, prepare preparation, look inspe
 		}
 		return a.foreground(cmd, func(ctx context.Context, c *console) (err error) {
 			for _, t := range targets {
-				if !inspect(ctx, c, t, format == formatJSON, prepare, look) {
+				if !inspect(ctx, c, t, format == formatJSON, look) {
 					err = errReported
 				}
 			}
@@ -60,46 +58,28 @@ func (a *app) inspectCommand(cmd *cobra.Command, prepare preparation, look inspe
 	return cmd
 }
 
-func inspect(ctx context.Context, c *console, t target, jsonWanted bool, prepare preparation, look inspection) (ok bool) {
+func inspect(ctx context.Context, c *console, t target, jsonWanted bool, look inspection) (ok bool) {
 	warehouse := jobs.NewConnection(t.report)
 	defer func() { _ = warehouse.Close() }() // nothing was written
+	warehouse.LogFileWarnings(c.log.With().Str("report", t.report.Name).Logger())
 	if !jsonWanted {
 		c.heading(t)
 	}
-	var prepared map[string]*taqa.Prepared
-	if prepare != nil {
-		prepared = prepare(ctx, c, t, warehouse)
-	}
-	ok = true
-	for _, q := range t.queries {
-		if ctx.Err() != nil {
-			return false
-		}
-		on := subject{Report: t.report.Name, Query: q.Name, Status: audit.OK, target: t, spec: q, warehouse: warehouse, jsonWanted: jsonWanted}
-		on.prepared = prepared[q.Name]
-		if !jsonWanted {
-			c.line()
-		}
-		c.working(q.Name, "connect")
-		var err error
-		if on.sql, err = t.report.Bind(q, t.at); err == nil {
-			err = look(ctx, c, on)
-		}
-		ok = ok && err == nil
-		switch {
-		case err == nil || errors.Is(err, errReported):
-		case jsonWanted:
-			on.Status, on.Message = audit.Failed, err.Error()
-			printJSON(&c.printer, on)
-		default:
-			c.verdict(audit.Record{Query: q.Name, Status: audit.Failed, Message: err.Error()})
-		}
-	}
-	return ok
+	return look(ctx, c, inspected{t, warehouse, jsonWanted})
 }
 
-// showing returns options that report taqa's stages on the console.
-func (s subject) showing(c *console, options taqa.Options) taqa.Options {
-	options.Progress = func(stage string) { c.working(s.Query, stage) }
-	return options
+// failed prints why a query could not be inspected.
+func (on inspected) failed(p *printer, query string, err error) {
+	if on.jsonWanted {
+		printJSON(p, on.subject(query, err))
+		return
+	}
+	p.verdict(audit.Record{Query: query, Status: audit.Failed, Message: err.Error()})
+}
+
+// gap sets one query apart from the last.
+func (on inspected) gap(p *printer) {
+	if !on.jsonWanted {
+		p.line()
+	}
 }

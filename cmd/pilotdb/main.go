@@ -32,15 +32,19 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	a := &app{stdin: stdin, stdout: stdout, stderr: stderr}
 	root := a.rootCommand()
 	root.SetArgs(args)
-	err := root.ExecuteContext(ctx)
+	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
 	}
+	message := withoutPasswords(err.Error(), args)
 	if !errors.Is(err, errReported) {
-		_, _ = fmt.Fprintln(stderr, printableLines(withoutPasswords(err.Error(), args)))
+		_, _ = fmt.Fprintln(stderr, printableLines(message))
 	}
 	if _, ok := errors.AsType[failure](err); ok {
 		return exitFailed
+	}
+	if cmd.Name() == runName && asksForJSON(args) {
+		objects{&printer{out: stdout}}.refused(message)
 	}
 	return exitUsage
 }

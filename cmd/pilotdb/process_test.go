@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"database/sql"
+	"io"
 	"os"
 	"os/exec"
 	"strings"
@@ -23,10 +24,13 @@ queries: [{name: a, sql: "SELECT repeat('x', 100), pg_sleep(3600 * (i / 5000)) F
 `
 
 // startWriting returns a run that is part way through writing a file.
-func startWriting(t *testing.T) *exec.Cmd {
+func startWriting(t *testing.T) *exec.Cmd { return startWritingTo(t, nil, "--at", "2026-03-01") }
+
+func startWritingTo(t *testing.T, stdout io.Writer, flags ...string) *exec.Cmd {
 	t.Setenv("STALLING_DSN", pgtest.Database(t))
 	inFolder(t, "stalling.yaml", stallingReport, "short.yaml", inMemory+"name: r\nqueries: [{name: a, sql: SELECT 1}]", "out/2026-03-01/a.csv", "earlier")
-	cmd := process(t, "run", "stalling.yaml", "--at", "2026-03-01")
+	cmd := process(t, append([]string{"run", "stalling.yaml"}, flags...)...)
+	cmd.Stdout = stdout
 	must(t, cmd.Start())
 	for deadline := time.Now().Add(patience); glob(t, "out/*/.pilotdb-*") == ""; time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(deadline) {

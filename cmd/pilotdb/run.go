@@ -15,23 +15,29 @@ import (
 	"github.com/pilotdb/pilotdb/reports"
 )
 
+const runName = "run"
+
 // mostBackfill catches a mistyped year.
 const mostBackfill = 10_000
 
 func (a *app) runCommand() *cobra.Command {
 	var chosen selection
 	var options jobs.Options
-	var from, to string
+	var from, to, format string
 	cmd := &cobra.Command{
-		Use:   "run REPORT...",
+		Use:   runName + " REPORT...",
 		Short: "Run reports now",
 		Long: `Run reports now, one after another, and print a summary of each result.
 
 With --from, a report runs once for each slot of its schedule in that period, oldest
-first. A report with no schedule runs once for each day.`,
+first. A report with no schedule runs once for each day.
+
+With --json, standard output has one object for each run, on a line of its own, and
+nothing else. A command that is refused before any run prints one object too.`,
 		Example: `  pilotdb run kpis.yaml
   pilotdb run kpis.yaml --only revenue --exact --param region=APAC
-  pilotdb run kpis.yaml --from 2026-03-01 --to 2026-03-31`,
+  pilotdb run kpis.yaml --from 2026-03-01 --to 2026-03-31
+  pilotdb run kpis.yaml --json`,
 		Args:              needs("a report file", 1, anyNumber),
 		ValidArgsFunction: completeReports,
 		RunE: func(cmd *cobra.Command, paths []string) error {
@@ -45,12 +51,18 @@ first. A report with no schedule runs once for each day.`,
 			if err != nil {
 				return err
 			}
-			return a.foreground(cmd, func(ctx context.Context, c *console) error { return a.runAll(ctx, c, targets, options) })
+			return a.foreground(cmd, func(ctx context.Context, c *console) error {
+				if format == formatJSON {
+					return a.runAll(ctx, c, objects{&c.printer}, targets, options)
+				}
+				return a.runAll(ctx, c, &summaries{printer: &c.printer}, targets, options)
+			})
 		},
 	}
 	flags := cmd.Flags()
-	chosen.addFlags(flags)
+	chosen.addFlags(cmd)
 	addAnswerFlags(cmd, &options)
+	addFormat(cmd, &format, "text")
 	flags.StringVar(&from, "from", "", "backfill from this `time`")
 	flags.StringVar(&to, "to", "", "backfill up to and including this `time` (default: now)")
 	flags.BoolVar(&options.Refresh, "refresh", false, "build the kept totals of settled history anew")
@@ -65,28 +77,56 @@ func addAnswerFlags(cmd *cobra.Command, options *jobs.Options) {
 	cmd.Flags().BoolVar(&options.NoMemory, "no-memory", false, "neither use nor update remembered sample sizes and kept totals")
 }
 
-func (a *app) runAll(ctx context.Context, c *console, targets []target, options jobs.Options) (err error) {
+// runView shows runs as they go.
+type runView interface {
+	started(t target)
+	result(r jobs.Result)
+	ended(t target, o jobs.Outcome, took time.Duration)
+	// notStarted is given a run that an interrupt came before.
+	notStarted(t target, cause error)
+}
+
+func (a *app) runAll(ctx context.Context, c *console, view runView, targets []target, options jobs.Options) (err error) {
 	options.Progress = c.queryProgress
 	options.Done = func(result jobs.Result) {
 		c.working("", "")
-		c.result(result)
+		view.result(result)
 	}
 	for i, t := range targets {
 		if ctx.Err() != nil {
+			for _, left := range targets[i:] {
+				view.notStarted(left, context.Cause(ctx))
+			}
 			return failure{fmt.Errorf("interrupted, with %s not started", counted(len(targets)-i, "run", "runs"))}
 		}
-		if i > 0 {
-			c.line()
-		}
-		c.heading(t)
+		view.started(t)
 		options.At, options.Only = t.at, t.only
+		start := time.Now()
 		outcome := a.runner.Run(ctx, t.report, options)
-		if c.outcome(outcome); outcome.Status != audit.OK {
+		view.ended(t, outcome, time.Since(start))
+		if outcome.Status != audit.OK {
 			err = errReported
 		}
 	}
 	return err
 }
+
+// summaries is the view for people.
+type summaries struct {
+	*printer
+	hasBegun bool
+}
+
+func (s *summaries) started(t target) {
+	if s.hasBegun {
+		s.line()
+	}
+	s.hasBegun = true
+	s.heading(t)
+}
+
+func (s *summaries) ended(_ target, o jobs.Outcome, _ time.Duration) { s.outcome(o) }
+func (s *summaries) notStarted(target, error)                        {}
 
 func (p *printer) heading(t target) {
 	p.line(span{bold, t.report.Name}, span{faint, " for " + t.at.In(t.report.Location).Format("2006-01-02 15:04 MST")})

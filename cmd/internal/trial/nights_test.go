@@ -5,16 +5,37 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
+	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/dialects/duckdb"
 	"github.com/pilotdb/pilotdb/internal/testing/ducktest"
 	"github.com/pilotdb/pilotdb/internal/testing/tamper"
+	"github.com/pilotdb/pilotdb/reports"
 	"github.com/pilotdb/pilotdb/taqa"
 )
 
-func TestTheLaterNight(t *testing.T) {
-	const runs = 3
+// rig is a connection to one open warehouse. It counts the passes that have ended.
+type rig struct {
+	dialects.Warehouse
+	passes int
+}
+
+func (r *rig) Try(ctx context.Context, q reports.Query, attempt func(context.Context, dialects.Warehouse, taqa.Options) error) error {
+	return attempt(ctx, r.Warehouse, r.Options(q))
+}
+
+func (r *rig) Options(q reports.Query) taqa.Options {
+	return taqa.Options{Error: q.Error, Confidence: q.Confidence, MinRows: q.MinRows, MinShare: q.MinShare, PilotRate: q.PilotRate, MaxRate: q.MaxRate}
+}
+
+func (r *rig) RedactDetail(*taqa.Decision) {}
+
+func (r *rig) Close() error {
+	r.passes++
+	return nil
+}
+
+func openSales(t *testing.T) dialects.Warehouse {
 	path := filepath.Join(t.TempDir(), "w.duckdb")
 	ducktest.Exec(t, path, "CREATE TABLE sales AS SELECT 100 + i % 7 AS amount FROM range(5600000) AS r(i)")
 	w, err := duckdb.Open(context.Background(), path)
@@ -22,31 +43,36 @@ func TestTheLaterNight(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = w.Close() })
+	return w
+}
+
+func cheap(rates []float64) float64 { return rates[0] }
+
+func TestTheLaterNight(t *testing.T) {
+	const runs = 3
+	w := openSales(t)
 
 	// try has the later night's samples changed, and counts the exact queries.
 	try := func(t *testing.T, stored string, change *strings.Replacer) (result Trial, exactRuns int) {
-		ticks := 0 // two for each answer
-		setup := Setup{Runs: runs, Later: true, Stored: []byte(stored), Now: func() time.Time {
-			ticks++
-			return time.Now()
-		}}
-		cheap := func(rates []float64) float64 { return rates[0] }
-		changed := tamper.Warehouse{Warehouse: w, Cost: cheap, SQL: func(sample string) string {
-			if ticks > 2*(1+runs) {
+		connection := &rig{}
+		connection.Warehouse = tamper.Warehouse{Warehouse: w, Cost: cheap, SQL: func(sample string) string {
+			if connection.passes >= 1+runs {
 				return change.Replace(sample)
 			}
 			return sample
 		}}
-		options := taqa.Options{Error: 0.05, Confidence: 0.95, MinShare: 0.1, PilotRate: 0.1, MaxRate: 0.5, Progress: func(stage string) {
+		setup := Setup{Runs: runs, Later: true, ExactTwice: true, Progress: func(_, stage string) {
 			if stage == "exact" {
 				exactRuns++
 			}
 		}}
-		result, err := Try(t.Context(), changed, "SELECT SUM(amount + 1234) FROM sales", options, setup)
-		if err != nil || result.Later == nil || result.Sampled != runs || result.Misses != 0 {
-			t.Fatalf("got %+v and %v", result, err)
+		spec := reports.Query{Error: 0.05, Confidence: 0.95, MinShare: 0.1, PilotRate: 0.1, MaxRate: 0.5}
+		query := Query{Spec: spec, SQL: "SELECT SUM(amount + 1234) FROM sales", Stored: []byte(stored)}
+		got := Try(t.Context(), connection, [][]Query{{query}}, setup)[0].Queries[0]
+		if got.Err != nil || got.Trial.Later == nil || got.Trial.Sampled != runs || got.Trial.Misses != 0 {
+			t.Fatalf("got %+v and %v", got.Trial, got.Err)
 		}
-		return result, exactRuns
+		return *got.Trial, exactRuns
 	}
 
 	// A sample of this size is too large to fall back by chance, as one of the least size can.
