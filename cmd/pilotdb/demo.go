@@ -4,12 +4,14 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/pilotdb/pilotdb/cmd/internal/demo"
 	"github.com/pilotdb/pilotdb/jobs"
+	"github.com/pilotdb/pilotdb/taqa"
 )
 
 func (a *app) demoCommand() *cobra.Command {
@@ -32,8 +34,26 @@ Files that are already there are kept: delete the folder to start afresh.`,
 		},
 	}
 	cmd.Flags().StringVar(&folder, "dir", "pilotdb-demo", "`folder` for the warehouse, the report and its outputs")
-	cmd.Flags().Int64Var(&rows, "rows", demo.DefaultRows, "`number` of sales in a new warehouse")
+	cmd.Flags().Int64Var(&rows, "rows", demo.DefaultRows, "`number` of sales in a new warehouse; a few million are too few to sample")
 	return cmd
+}
+
+const tooSmall = `%s sampled nothing, because the sales table is too small. However large a DuckDB table is,
+a sample of its blocks reads at least 1.8 million rows. So a table under 3.6 million rows gives none, and
+one only a few times as large is scanned about as quickly. To see samples, use the default of %d rows:
+run pilotdb demo with a new --dir and no --rows.`
+
+// demoSummary notes a run that sampled nothing because of its table's size.
+type demoSummary struct {
+	summaries
+	isTooSmall bool
+}
+
+func (s *demoSummary) ended(t target, o jobs.Outcome, took time.Duration) {
+	s.summaries.ended(t, o, took)
+	sampled := func(r jobs.Result) bool { return r.Mode == taqa.Approximate }
+	small := func(r jobs.Result) bool { return r.Reason == taqa.SmallTable || r.Reason == taqa.ExactCheaper }
+	s.isTooSmall = !slices.ContainsFunc(o.Results, sampled) && slices.ContainsFunc(o.Results, small)
 }
 
 func (a *app) demo(ctx context.Context, c *console, folder string, rows int64) error {
@@ -50,14 +70,19 @@ func (a *app) demo(ctx context.Context, c *console, folder string, rows int64) e
 		c.line()
 	}
 	targets, err := a.loadTargets([]string{path}, &selection{})
+	view := &demoSummary{summaries: summaries{printer: &c.printer}}
 	if err == nil {
-		err = a.runAll(ctx, c, &summaries{printer: &c.printer}, targets, jobs.Options{})
+		err = a.runAll(ctx, c, view, targets, jobs.Options{})
 	}
 	if err == nil {
 		err = a.demoNights(ctx, c, filepath.Join(folder, demo.Nightly))
 	}
 	if err != nil {
 		return err
+	}
+	if view.isTooSmall {
+		c.line()
+		c.block(yellow, "", numbers.Sprintf(tooSmall, filepath.Base(path), demo.DefaultRows))
 	}
 	c.line()
 	c.block(plain, "", fmt.Sprintf("Next: edit %s and pass it to pilotdb run, explain or verify.", path))
