@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/internal/pgclient"
 	"github.com/pilotdb/pilotdb/internal/testing/pgtest"
 	"github.com/pilotdb/pilotdb/taqa"
 )
@@ -46,7 +47,7 @@ func TestPgBouncerFaults(t *testing.T) {
 	dsn := pgtest.Database(t)
 	expectPassing := func(err error, words string) {
 		t.Helper()
-		if !dialects.Transient(err) || !hasCode(err, protocolViolation) || !strings.Contains(err.Error(), words) {
+		if !dialects.Transient(err) || !hasCode(err, pgclient.ProtocolViolation) || !strings.Contains(err.Error(), words) {
 			t.Errorf("%v, want a passing fault with %q", err, words)
 		}
 	}
@@ -62,13 +63,13 @@ func TestPgBouncerFaults(t *testing.T) {
 	if !dialects.Transient(err) {
 		t.Errorf("a lost server connection gave %v", err)
 	}
-	if _, err := Open(t.Context(), pgtest.Pooled(t, dsn)+"&no_such_setting=1"); !hasCode(err, protocolViolation) || dialects.Transient(err) {
+	if _, err := Open(t.Context(), pgtest.Pooled(t, dsn)+"&no_such_setting=1"); !hasCode(err, pgclient.ProtocolViolation) || dialects.Transient(err) {
 		t.Error(err)
 	}
 	for reported, want := range map[*pgconn.PgError]bool{
-		{Code: protocolViolation, Message: "server conn crashed?"}:                            true,
-		{Code: protocolViolation, Message: "password authentication failed"}:                  false,
-		{Code: protocolViolation, Message: "invalid message format", Routine: "pq_getmsgend"}: false,
+		{Code: pgclient.ProtocolViolation, Message: "server conn crashed?"}:                            true,
+		{Code: pgclient.ProtocolViolation, Message: "password authentication failed"}:                  false,
+		{Code: pgclient.ProtocolViolation, Message: "invalid message format", Routine: "pq_getmsgend"}: false,
 	} {
 		if dialects.Transient(classify(t.Context(), reported)) != want {
 			t.Errorf("%v is not passing: %v", reported, want)

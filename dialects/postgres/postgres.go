@@ -10,20 +10,17 @@ import (
 	"context"
 	"errors"
 	"strconv"
-	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgconn/ctxwatch"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/dialects/internal/spelling"
 	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/internal/pgclient"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
-
-const connectTimeout = 30 * time.Second
 
 type warehouse struct {
 	pool *pgxpool.Pool
@@ -44,29 +41,15 @@ const serverSQL = `SHOW server_version_num; SHOW block_size; SELECT EXISTS (SELE
 
 // Open connects to a server, given a URL or key=value pairs as libpq reads them.
 func Open(ctx context.Context, dsn string) (dialects.Warehouse, error) {
-	config, err := pgxpool.ParseConfig(dsn)
+	config, err := pgclient.ParseDSN(dsn)
 	if err != nil {
-		// The driver's message quotes the DSN, and cannot hide a password in a malformed one.
-		return nil, errors.New("the PostgreSQL DSN cannot be read; write postgres://user:password@host:5432/database, " +
-			"with special characters percent-encoded, or key=value pairs")
-	}
-	conn := config.ConnConfig
-	if conn.ConnectTimeout == 0 {
-		conn.ConnectTimeout = connectTimeout
-	}
-	if conn.RuntimeParams["application_name"] == "" {
-		conn.RuntimeParams["application_name"] = "pilotdb"
-	}
-	// Parameters are quoted, and SQL is parsed here, on these terms.
-	conn.RuntimeParams["client_encoding"], conn.RuntimeParams["standard_conforming_strings"] = "UTF8", "on"
-	conn.BuildContextWatcherHandler = func(conn *pgconn.PgConn) ctxwatch.Handler {
-		return &canceller{conn: conn}
+		return nil, err
 	}
 	pool, err := pgxpool.NewWithConfig(ctx, config)
 	if err != nil {
 		return nil, err
 	}
-	w := &warehouse{pool: pool, server: server{dsnSetsZone: setsTimeZone(dsn, conn.RuntimeParams)}}
+	w := &warehouse{pool: pool, server: server{dsnSetsZone: setsTimeZone(dsn, config.ConnConfig.RuntimeParams)}}
 	if err := pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error { return w.probe(ctx, conn.Conn().PgConn()) }); err != nil {
 		pool.Close()
 		return nil, classify(ctx, err)
@@ -138,7 +121,7 @@ func (s *session) Close() error {
 	if s.pooled == nil {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), cancelGrace)
+	ctx, cancel := context.WithTimeout(context.Background(), pgclient.CancelGrace)
 	defer cancel()
 	// Nothing was written, and the pool drops a connection that is still in a transaction.
 	_ = s.conn.Exec(ctx, "ROLLBACK").Close()

@@ -1,4 +1,4 @@
-package postgres
+package pgclient
 
 import (
 	"context"
@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// cancelGrace is how long a server has to act on a cancellation before its connection is dropped.
-	cancelGrace = 5 * time.Second
+	// CancelGrace is how long a server has to act on a cancellation before its connection is dropped.
+	CancelGrace = 5 * time.Second
 	// cancelSettles is the driver's own wait for a cancellation to arrive, lest it end the next statement.
 	cancelSettles = 100 * time.Millisecond
 )
@@ -23,7 +23,7 @@ type canceller struct {
 }
 
 func (c *canceller) HandleCancel(ended context.Context) {
-	deadline := time.Now().Add(cancelGrace)
+	deadline := time.Now().Add(CancelGrace)
 	// If either step fails, the statement ends with its connection.
 	_ = c.conn.Conn().SetDeadline(deadline)
 	c.done = make(chan struct{})
