@@ -25,6 +25,9 @@ func (r *run) targets(query string, types ...string) (written []target, leftAlon
 			continue
 		}
 		path := r.report.SinkPath(sink, query, r.At, r.id)
+		if sink.Type == tableSink {
+			path = r.tablePath(sink, query)
+		}
 		if r.isSuperseded(sink, query) {
 			leftAlone = append(leftAlone, path)
 		} else {
@@ -63,20 +66,22 @@ func (r *run) leaveAlone(paths []string) {
 // isSuperseded reports whether a run for a later time has written to the sink's path, while another sink keeps this
 // run's results apart from that one's.
 func (r *run) isSuperseded(sink reports.Sink, query string) bool {
-	elsewhere := func(keepsApart func(reports.Sink) bool) bool {
-		return !keepsApart(sink) && slices.ContainsFunc(r.report.Sinks, func(other reports.Sink) bool {
-			return other.Type != manifestSink && keepsApart(other)
-		})
-	}
-	if elsewhere(keepsDates) && r.ranLater(r.laterDates(), query) {
+	if r.elsewhere(sink, keepsDates) && r.ranLater(r.laterDates(), query) {
 		return true
 	}
-	sharedToday := elsewhere(keepsSlots) || elsewhere(keepsDates) && !keepsSlots(sink)
+	sharedToday := r.elsewhere(sink, keepsSlots) || r.elsewhere(sink, keepsDates) && !keepsSlots(sink)
 	return sharedToday && r.report.SeveralADay() && r.ranLater(manifestsIn(r.slotFolder()), query)
 }
 
+// elsewhere reports whether another sink keeps apart the results that this one does not.
+func (r *run) elsewhere(sink reports.Sink, keepsApart func(reports.Sink) bool) bool {
+	return !keepsApart(sink) && slices.ContainsFunc(r.report.Sinks, func(other reports.Sink) bool {
+		return other.Type != manifestSink && keepsApart(other)
+	})
+}
+
 func keepsDates(s reports.Sink) bool {
-	return strings.Contains(s.Path, "{date}") || strings.Contains(s.Path, "{yesterday}") || strings.Contains(s.Path, "{run_id}")
+	return s.Replace == byDate || strings.Contains(s.Path, "{date}") || strings.Contains(s.Path, "{yesterday}") || strings.Contains(s.Path, "{run_id}")
 }
 
 func keepsSlots(s reports.Sink) bool {

@@ -23,8 +23,16 @@ const (
 	batchBytes = 1 << 20
 )
 
-// deliver streams rows to the query's outputs, and closes rows. It fails if they fail a check.
-func (q *query) deliver(ctx context.Context, rows rowset.Rows) (err error) {
+// deliver takes rows to the query's outputs, short of publishing them, and closes rows. It fails if they fail a check.
+func (q *query) deliver(ctx context.Context, rows rowset.Rows) error {
+	if err := q.writeRows(ctx, rows); err != nil {
+		return err
+	}
+	// The query's session has ended, so a load cannot wait for its locks or for its place in a pool.
+	return q.loadTables(ctx)
+}
+
+func (q *query) writeRows(ctx context.Context, rows rowset.Rows) (err error) {
 	defer func() {
 		if closeErr := rows.Close(); err == nil {
 			err = closeErr

@@ -32,10 +32,11 @@ type Runner struct {
 	// Rand chooses the spot checks and seeds the samples. Default: a fresh seed.
 	Rand *rand.Rand
 
-	sleep func(context.Context, time.Duration) error                                // between retries
-	dial  func(ctx context.Context, engine, dsn string) (dialects.Warehouse, error) // nil for the real engines
-	mutex sync.Mutex                                                                // guards Rand and gates
-	gates map[gateKey]chan struct{}
+	sleep    func(context.Context, time.Duration) error                                // between retries
+	dial     func(ctx context.Context, engine, dsn string) (dialects.Warehouse, error) // nil for the real engines
+	lockWait time.Duration                                                             // zero for usualLockWait
+	mutex    sync.Mutex                                                                // guards Rand and gates
+	gates    map[gateKey]chan struct{}
 }
 
 // Options are the choices for one run. The zero value runs every query, for the present moment.

@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/objectstore"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/jobs/audit"
+	"github.com/pilotdb/pilotdb/jobs/internal/tablesink"
 	"github.com/pilotdb/pilotdb/reports"
 	"github.com/pilotdb/pilotdb/sinks"
 )
@@ -18,6 +20,8 @@ import (
 type outputs struct {
 	writers []sinks.Writer
 	files   []destination
+	// tables has a batch for each database.
+	tables []*tablesink.Batch
 }
 
 func (q *query) openOutputs(ctx context.Context, columns []rowset.Column) error {
@@ -35,6 +39,9 @@ func (q *query) openOutputs(ctx context.Context, columns []rowset.Column) error 
 			return fmt.Errorf("%s: %w", to.path, err)
 		}
 		q.out.writers = append(q.out.writers, writer)
+	}
+	if err := q.openTables(columns); err != nil {
+		return err
 	}
 	if len(q.pages) > 0 {
 		q.out.writers = append(q.out.writers, q.section.Rows(columns))
@@ -93,23 +100,41 @@ func (o *outputs) finish() ([]audit.Output, error) {
 	return finished, nil
 }
 
-// publish takes the objects first, since a request fails more often than a rename. It stops at the first failure.
+// publication is one step that shows some outputs to their readers.
+type publication struct {
+	outputs []audit.Output
+	publish func(context.Context) error
+}
+
+// publications has the objects, the tables and then the files, since a request fails more often than a rename.
+func (o *outputs) publications() []publication {
+	var objects, tables, files []publication
+	for _, file := range o.files {
+		step := publication{[]audit.Output{file.output()}, file.Publish}
+		if objectstore.IsURL(file.path) {
+			objects = append(objects, step)
+		} else {
+			files = append(files, step)
+		}
+	}
+	for _, batch := range o.tables {
+		tables = append(tables, commitOf(batch))
+	}
+	return slices.Concat(objects, tables, files)
+}
+
+// publish stops at the first failure.
 func (o *outputs) publish(ctx context.Context) error {
 	var published []audit.Output
-	for _, remote := range []bool{true, false} {
-		for _, file := range o.files {
-			if objectstore.IsURL(file.path) != remote {
-				continue
+	for _, step := range o.publications() {
+		if err := step.publish(ctx); err != nil {
+			failure := &unpublished{cause: err, published: published}
+			if errors.Is(err, objectstore.ErrUnconfirmed) || errors.Is(err, tablesink.ErrUnconfirmed) {
+				failure.unconfirmed = step.outputs
 			}
-			if err := file.Publish(ctx); err != nil {
-				failure := &unpublished{cause: err, published: published}
-				if errors.Is(err, objectstore.ErrUnconfirmed) {
-					failure.unconfirmed = []audit.Output{file.output()}
-				}
-				return failure
-			}
-			published = append(published, file.output())
+			return failure
 		}
+		published = append(published, step.outputs...)
 	}
 	return nil
 }
@@ -145,6 +170,9 @@ func publishedDespite(failure error) (published, unconfirmed []audit.Output) {
 func (o *outputs) discard() {
 	for _, file := range o.files {
 		file.Abort()
+	}
+	for _, batch := range o.tables {
+		batch.Abort()
 	}
 	*o = outputs{}
 }

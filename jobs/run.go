@@ -30,6 +30,7 @@ type run struct {
 	warehouse *Connection
 	store     *objectstore.Store
 	history   *taqa.History
+	tables    tableState
 	// manifests is nil for an ad hoc query, which publishes nothing. The first is the run's own.
 	manifests []manifestFile
 	// manifestSinks are those that the run replaces, and manifestCopies those whose earlier contents have been withdrawn.

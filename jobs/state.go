@@ -30,7 +30,7 @@ func (r *run) statePath(elements ...string) string {
 func (r *run) sinkPaths() (paths []string) {
 	for _, sink := range r.report.Sinks {
 		for _, q := range r.report.Queries {
-			if path := r.report.SinkPath(sink, q.Name, r.At, r.id); !objectstore.IsURL(path) {
+			if path := r.report.SinkPath(sink, q.Name, r.At, r.id); path != "" && !objectstore.IsURL(path) {
 				paths = append(paths, atomicfile.Target(path))
 			}
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pilotdb/pilotdb/internal/atomicfile"
 	"github.com/pilotdb/pilotdb/internal/objectstore"
+	"github.com/pilotdb/pilotdb/internal/sqltext"
 )
 
 // CheckTogether checks reports that are to run side by side. No two may share a name, which is
@@ -60,24 +61,31 @@ func (c claim) describe(from *Report) string {
 	return text
 }
 
-// claims knows which paths are used, and which folders they need.
+// claims knows which paths and tables are used, and which folders the paths need.
 type claims struct {
 	files, folders map[string]claim
 	realFolders    map[string]string
+	tables         map[tableKey]claim
 }
 
 func findClash(all []*Report) *clash {
-	taken := claims{map[string]claim{}, map[string]claim{}, map[string]string{}}
+	taken := claims{map[string]claim{}, map[string]claim{}, map[string]string{}, map[tableKey]claim{}}
 	for _, r := range all {
 		for _, input := range r.inputs {
 			taken.addInput(input, claim{report: r, input: "the report file or one of its SQL files"})
 		}
-		for _, file := range r.otherDatabases {
+		for _, file := range databasesOf(r.named) {
 			taken.addInput(file, claim{report: r, input: "the database of a warehouse in pilotdb.yaml"})
 		}
 		if file, ok := r.Warehouse.file(); ok {
 			taken.addInput(file, claim{report: r, input: "the warehouse's database"})
 			taken.addInput(file+".wal", claim{report: r, input: "the warehouse's write-ahead log"})
+		}
+		for _, s := range r.Sinks {
+			if file, ok := s.Warehouse.file(); ok {
+				taken.addInput(file, claim{report: r, input: "the database of a table sink"})
+				taken.addInput(file+".wal", claim{report: r, input: "the write-ahead log of a table sink"})
+			}
 		}
 	}
 	for i, r := range all {
@@ -87,6 +95,12 @@ func findClash(all []*Report) *clash {
 				queries = []Query{{}}
 			}
 			for _, q := range queries {
+				if s.Type == tableSink {
+					if cause := taken.addTable(s, claim{report: r, sink: sink, query: q.Name}); cause != "" {
+						return &clash{r, sink, s.Table + ": " + cause}
+					}
+					continue
+				}
 				// One date for every zone, so that reports in different zones are seen to collide.
 				at := time.Date(sampleTime.Year(), sampleTime.Month(), sampleTime.Day(), 12, 0, 0, 0, r.Location)
 				path := r.SinkPath(s, q.Name, at, "run-id-"+strconv.Itoa(i))
@@ -135,6 +149,35 @@ func (c claims) addOutput(path string, use claim) (cause string) {
 	}
 	c.add(key, use)
 	return ""
+}
+
+// tableKey is equal for two tables that are known to be one without connecting. A load finds the others by their marks.
+type tableKey struct{ engine, database, schema, name string }
+
+// addTable claims a table, or says why it cannot be had.
+func (c claims) addTable(s Sink, use claim) (cause string) {
+	engine := s.Warehouse.Type
+	schema, name := use.report.SinkTable(s, use.query)
+	database := s.Warehouse.DSN
+	if file, ok := s.Warehouse.file(); ok {
+		database, schema = c.key(file), cmp.Or(schema, "main")
+	}
+	key := tableKey{engine, database, sqltext.NameKey(engine, schema), sqltext.NameKey(engine, name)}
+	other, taken := c.tables[key]
+	if !taken {
+		c.tables[key] = use
+		return ""
+	}
+	advice := "choose another table"
+	switch {
+	case other.report != use.report:
+		advice = "put {report} in the table's name"
+	case other.sink == use.sink && strings.Contains(s.Table, "{query}"):
+		advice = "DuckDB ignores letter case, so rename one query"
+	case other.sink == use.sink:
+		advice = "put {query} in the table's name"
+	}
+	return fmt.Sprintf("%s would overwrite %s; %s", use.describe(use.report), other.describe(use.report), advice)
 }
 
 // key is equal for two paths that are one file on some common file system. An output is written

@@ -54,7 +54,7 @@ func Load(path string, warehouses map[string]Warehouse) (*Report, error) {
 	r.Title, r.Description = readWording(fields)
 	r.readSchedule(fields)
 	r.readWarehouse(fields["warehouse"], warehouses)
-	r.otherDatabases = databasesOf(warehouses)
+	r.named = warehouses
 	unkept := r.readIncremental(fields["incremental"])
 	r.declared = readParams(fields["params"])
 	r.setParams(r.declared)

@@ -39,12 +39,12 @@ type Report struct {
 	// Incremental lists the tables whose settled history is kept.
 	Incremental []Incremental
 
-	values         params
-	declared       params   // as the file has them, before WithParams
-	inputs         []string // the report file and its SQL files
-	otherDatabases []string // the files of the named warehouses
-	warnings       []string // those that do not depend on the parameters
-	faults         []string // mistakes that fail one query or one sink, each with its place
+	values   params
+	declared params               // as the file has them, before WithParams
+	inputs   []string             // the report file and its SQL files
+	named    map[string]Warehouse // the warehouses of pilotdb.yaml
+	warnings []string             // those that do not depend on the parameters
+	faults   []string             // mistakes that fail one query or one sink, each with its place
 }
 
 // Files returns the paths of the report file and of the SQL files that it names.
@@ -109,10 +109,10 @@ type Query struct {
 	checks *[]Check // a pointer, so that queries can be compared with ==
 }
 
-// Sink is a file or an object that each result is written to. An html or a manifest sink is one
+// Sink is a file, an object or a table that each result is written to. An html or a manifest sink is one
 // file for the whole run.
 type Sink struct {
-	// Type is "parquet", "csv", "html" or "manifest".
+	// Type is "parquet", "csv", "html", "manifest" or "table".
 	Type string
 	// Path is the template as written. See [Report.SinkPath].
 	Path string
@@ -128,4 +128,8 @@ type Sink struct {
 	// Encryption is what S3 is asked to encrypt the object with: "AES256", "aws:kms", "aws:kms:dsse", or
 	// empty to leave it to the bucket. KMSKey names the key for the second and the third, and may be empty.
 	Encryption, KMSKey string
+	// Warehouse, Table and Replace are set for a table sink, which has no Path. Table is the template as written,
+	// and Replace is "all" or "date".
+	Warehouse      Warehouse
+	Table, Replace string
 }

@@ -23,6 +23,7 @@ const (
 	maxPathParts = 20 // folders and placeholders
 	htmlSink     = "html"
 	manifestSink = "manifest"
+	tableSink    = "table"
 	byS3Key      = "AES256"
 	byKMSKey     = "aws:kms"
 	// sampleRunID is as long as every run's id.
@@ -30,16 +31,26 @@ const (
 )
 
 var (
-	sinkKeys = []string{"type", "path", "delimiter", "bom", "escape_formulas", "compression", "types", "encryption", "kms_key"}
+	// fileKeys are those that every sink but a table may have.
+	fileKeys = []string{"path", "encryption", "kms_key"}
+	sinkKeys = slices.Concat([]string{"type", "delimiter", "bom", "escape_formulas", "compression", "types", "warehouse", "table", "replace"}, fileKeys)
 	// sinkOptionOwner is the type of sink that each option belongs to.
-	sinkOptionOwner  = map[string]string{"delimiter": "csv", "bom": "csv", "escape_formulas": "csv", "compression": "parquet", "types": "parquet"}
+	sinkOptionOwner = map[string]string{
+		"delimiter": "csv", "bom": "csv", "escape_formulas": "csv", "compression": "parquet", "types": "parquet",
+		"warehouse": tableSink, "table": tableSink, "replace": tableSink,
+	}
 	kmsKeyForm       = regexp.MustCompile(`^[\w:/-]+$`)
 	pathPlaceholders = []string{"{report}", "{query}", "{date}", "{yesterday}", "{time}", "{run_id}"}
 )
 
 // SinkPath returns the absolute path, or the s3:// path, at which a sink puts a query's result, for
-// the run with the given logical time and id. An html or a manifest sink ignores query.
+// the run with the given logical time and id. An html or a manifest sink ignores query. For a table sink it
+// is the DuckDB file, or "" if there is none or a variable in its DSN is not set.
 func (r *Report) SinkPath(s Sink, query string, at time.Time, runID string) string {
+	if s.Type == tableSink {
+		file, _ := s.Warehouse.file()
+		return file
+	}
 	at = at.In(r.Location)
 	// Counted on the calendar, since a day in the zone need not have 24 hours.
 	yesterday := time.Date(at.Year(), at.Month(), at.Day()-1, 0, 0, 0, 0, time.UTC)
@@ -58,19 +69,23 @@ func (s Sink) has(placeholder string) bool { return strings.Contains(s.Path, pla
 // withSlashes lets a path written on Windows mean the same everywhere.
 func withSlashes(path string) string { return strings.ReplaceAll(path, `\`, "/") }
 
-// readSinks returns the place of each sink's path.
+// readSinks returns the place of each sink's path or table.
 func (r *Report) readSinks(list yamlfile.Value) (paths []yamlfile.Value) {
 	for _, item := range list.List(maxSinks) {
 		fields := item.Fields(sinkKeys...)
-		item.Require(fields, "type", "path")
 		var s Sink
-		yamlfile.Set(&s.Type, fields["type"], yamlfile.OneOf("parquet", "csv", htmlSink, manifestSink))
-		yamlfile.Set(&s.Path, fields["path"], parsePath)
+		yamlfile.Set(&s.Type, fields["type"], yamlfile.OneOf("parquet", "csv", htmlSink, manifestSink, tableSink))
 		for option, owner := range sinkOptionOwner {
 			if fields[option].Present() && s.Type != "" && s.Type != owner {
 				fields[option].Failf("applies to %s sinks, and this one is %s", owner, s.Type)
 			}
 		}
+		if s.Type == tableSink {
+			r.Sinks, paths = append(r.Sinks, r.readTableSink(item, fields)), append(paths, fields["table"])
+			continue
+		}
+		item.Require(fields, "type", "path")
+		yamlfile.Set(&s.Path, fields["path"], parsePath)
 		switch s.Type {
 		case "csv":
 			s.Delimiter, s.EscapeFormulas = readDelimiter(fields["delimiter"]), true
@@ -130,6 +145,10 @@ func (s *Sink) readEncryption(fields yamlfile.Fields) {
 func (r *Report) checkSinkPaths(places []yamlfile.Value) {
 	longest := slices.MaxFunc(r.Queries, func(a, b Query) int { return len(a.Name) - len(b.Name) })
 	for i, s := range r.Sinks {
+		if s.Type == tableSink {
+			r.checkTableNames(s, places[i])
+			continue
+		}
 		path := r.SinkPath(s, longest.Name, sampleTime, sampleRunID)
 		if objectstore.IsURL(path) {
 			if err := objectstore.CheckURL(path); err != nil {

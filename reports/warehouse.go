@@ -87,8 +87,11 @@ func (w Warehouse) resolve(lookup func(string) (string, bool)) (string, error) {
 // file is the warehouse's database file, if it has one that can be known now.
 func (w Warehouse) file() (string, bool) {
 	dsn, err := w.ResolveDSN()
+	if err != nil || w.Type != sqltext.DuckDB {
+		return "", false
+	}
 	file, _, _ := strings.Cut(dsn, "?")
-	return file, err == nil && w.Type == sqltext.DuckDB
+	return file, true
 }
 
 func databasesOf(warehouses map[string]Warehouse) (files []string) {

@@ -70,7 +70,7 @@ func (r *Report) scheduleWarnings(at yamlfile.Value, paths []yamlfile.Value) (wa
 	for i, s := range r.Sinks {
 		// Beside a sink that keeps every slot, a path with no date is meant to hold the latest.
 		latest := !s.has("{date}") && !s.has("{yesterday}") && slices.ContainsFunc(r.Sinks, keepsEach)
-		if !keepsEach(s) && !latest {
+		if !keepsEach(s) && !latest && s.Type != tableSink {
 			warnings = append(warnings, paths[i].Warning("the schedule has several slots a day, and this path keeps only the last; put %s in it", advice))
 		}
 	}

@@ -30,6 +30,7 @@ func TestTheExamplesRun(t *testing.T) {
 		t.Run(example, func(t *testing.T) {
 			if strings.Contains(read(t, example), "type: postgres") {
 				t.Setenv("SALES_DSN", pgtest.Database(t))
+				t.Setenv("DASHBOARDS_DSN", pgtest.Database(t))
 				pgtest.Exec(t, os.Getenv("SALES_DSN"), read(t, "examples/sql/postgres-setup.sql"))
 			}
 			if strings.Contains(read(t, example), "s3://") {

@@ -1,4 +1,4 @@
--- Two million made-up orders, for ../postgres.yaml.
+-- Two million made-up orders, for ../postgres.yaml and ../nightly-table.yaml.
 CREATE TABLE example_orders AS
 SELECT n AS order_id,
        DATE '2023-01-01' + n / 2000 AS ordered_on,

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/pilotdb/pilotdb/dialects/internal/fault"
+	"github.com/pilotdb/pilotdb/internal/duckfile"
 )
 
 // InMemory is the path of an empty database.
@@ -30,14 +31,22 @@ func Open(ctx context.Context, dsn string) (*Database, error) {
 	if err != nil {
 		return nil, err
 	}
+	letGo, err := duckfile.Share(path)
+	if err != nil {
+		return nil, &fault.Passing{Err: err}
+	}
 	db, release, err := acquire(ctx, path, written)
 	if err != nil {
-		if strings.Contains(err.Error(), "Could not set lock") {
+		letGo()
+		if duckfile.IsLocked(err) {
 			err = &fault.Passing{Err: err}
 		}
 		return nil, err
 	}
-	return &Database{instance: db, release: sync.OnceValue(release)}, nil
+	return &Database{instance: db, release: sync.OnceValue(func() error {
+		defer letGo()
+		return release()
+	})}, nil
 }
 
 // Close may be called more than once.
