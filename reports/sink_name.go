@@ -2,12 +2,9 @@ package reports
 
 import (
 	"path"
-	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/pilotdb/pilotdb/internal/atomicfile"
-	"github.com/pilotdb/pilotdb/internal/objectstore"
 	"github.com/pilotdb/pilotdb/internal/yamlfile"
 )
 
@@ -15,33 +12,26 @@ import (
 var (
 	// wrappers are the compressions that a sink of text is written in, by their extensions.
 	wrappers = map[string]string{".gz": "gzip", ".gzip": "gzip", ".zst": "zstd", ".zstd": "zstd"}
-	// otherPackings are the compressions and archives that no sink writes.
-	otherPackings = strings.Fields(".7z .br .bz .bz2 .bzip2 .deflate .lz .lz4 .lzma .lzo .rar .snappy .sz .tar .tbz2 .tgz .txz .xz .z .zip .zlib")
+	// otherPackings are the compressions that no sink writes.
+	otherPackings = strings.Fields(".7z .br .bz .bz2 .bzip2 .deflate .lz .lz4 .lzma .lzo .rar .snappy .sz .tbz2 .tgz .txz .xz .z .zip .zlib")
 	// formats has the type of sink that writes the format of each extension, or "" if none does.
 	formats = map[string]string{
 		".csv": "csv", ".tsv": "csv", ".tab": "csv", ".psv": "csv", ".parquet": "parquet", ".parq": "parquet", ".pq": "parquet",
 		".html": htmlSink, ".htm": htmlSink, ".json": manifestSink,
 		".arrow": "", ".avro": "", ".db": "", ".doc": "", ".docx": "", ".feather": "", ".jpg": "", ".jsonl": "", ".md": "", ".ndjson": "", ".ods": "",
-		".orc": "", ".pdf": "", ".pkl": "", ".png": "", ".sqlite": "", ".svg": "", ".xls": "", ".xlsb": "", ".xlsm": "", ".xlsx": "", ".xml": "",
+		".orc": "", ".pdf": "", ".pkl": "", ".png": "", ".sqlite": "", ".svg": "", ".tar": "", ".xls": "", ".xlsb": "", ".xlsm": "", ".xlsx": "", ".xml": "",
+		".yaml": "", ".yml": "", ".sql": "", ".duckdb": "", ".ddb": "", ".wal": "",
 	}
 	// delimiters are those that an extension promises.
 	delimiters = map[string]rune{".tsv": '\t', ".tab": '\t', ".psv": '|'}
-	// inputKinds are the extensions of the files that PilotDB reads, whichever report they belong to.
-	inputKinds = map[string]string{
-		".yaml": "a report or pilotdb.yaml", ".yml": "a report", ".sql": "an SQL file",
-		".duckdb": "a DuckDB database", ".ddb": "a DuckDB database", ".wal": "a DuckDB database's log",
-	}
 )
-
-// temporaryPrefix starts the names of the files that a run removes as leftovers.
-const temporaryPrefix = ".pilotdb-"
 
 // readName takes a sink's compression from its name, and judges that name. It returns any warning.
 func (s *Sink) readName(place yamlfile.Value) (warnings []string) {
 	name := strings.ToLower(withSlashes(s.Path))
 	packing := path.Ext(name)
 	switch {
-	case s.Type == "parquet" && (wrappers[packing] != "" || packing == ".snappy"):
+	case s.Type == "parquet" && isPacking(packing):
 		// Some tools name a Parquet file by the codec inside it.
 		name = strings.TrimSuffix(name, packing)
 		warnings = append(warnings, place.Warning("a Parquet file is compressed inside, by the compression key, so a reader that unpacks %s will fail; end the path in .parquet", packing))
@@ -52,8 +42,8 @@ func (s *Sink) readName(place yamlfile.Value) (warnings []string) {
 	extension := path.Ext(name)
 	format, known := formats[extension]
 	switch delimiter := delimiters[extension]; {
-	case slices.Contains(otherPackings, extension) || wrappers[extension] != "":
-		place.Failf("no sink writes %s; a csv, html or manifest sink is compressed if its path ends in .gz or .zst, and a parquet sink by its compression key", extension)
+	case s.Type != "parquet" && isPacking(extension):
+		place.Failf("no sink writes %s; a csv, html or manifest sink is compressed if its path ends in .gz or .zst", extension)
 	case known && format != s.Type:
 		warnings = append(warnings, place.Warning("the name says %s, but the sink's type is %s, and that is what it writes; change one of them", extension, s.Type))
 	case delimiter != 0 && delimiter != s.Delimiter:
@@ -62,33 +52,6 @@ func (s *Sink) readName(place yamlfile.Value) (warnings []string) {
 	return warnings
 }
 
-// checkNotInputs refuses a sink whose file is named like one that PilotDB reads or removes. That also covers the
-// settings and the other reports, which this one does not know of.
-func (r *Report) checkNotInputs(places []yamlfile.Value) {
-	for i, s := range r.Sinks {
-		for _, q := range r.Queries {
-			file := r.SinkPath(s, q.Name, sampleTime, sampleRunID)
-			if objectstore.IsURL(file) {
-				break
-			}
-			if kind := kindOfInput(file); kind != "" {
-				places[i].Failf("%s: has the name of %s, and could overwrite one; choose another path", s.Path, kind)
-				break
-			}
-		}
-	}
-}
-
-// kindOfInput also looks behind a symbolic link.
-func kindOfInput(file string) string {
-	for _, file := range []string{file, atomicfile.Target(file)} {
-		name := strings.ToLower(filepath.Base(file))
-		if kind := inputKinds[filepath.Ext(name)]; kind != "" {
-			return kind
-		}
-		if strings.HasPrefix(name, temporaryPrefix) {
-			return "a run's temporary file"
-		}
-	}
-	return ""
+func isPacking(extension string) bool {
+	return wrappers[extension] != "" || slices.Contains(otherPackings, extension)
 }

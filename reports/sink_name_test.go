@@ -15,6 +15,12 @@ func TestSinksThatWouldMisleadOrOverwrite(t *testing.T) {
 	if err := os.Symlink("pilotdb.yaml", filepath.Join(dir, "link.csv")); err != nil {
 		t.Fatal(err)
 	}
+	for name, text := range map[string]string{
+		"Other.YML": "warehouse: a\nqueries: []", "conf.yaml": "warehouses: {}", "sql/q.sql": "-- daily\n(select\n1)",
+		"other.duckdb": "01234567DUCK", "other.duckdb.wal": "", "export.sql": "statement\nSELECT 1;\n", "export.yaml": "n\n1\n", "export.duckdb": "n\n1\n",
+	} {
+		write(t, filepath.Join(dir, name), text)
+	}
 	other, err := reports.NewWarehouse("duckdb", "other.data", dir)
 	if err != nil {
 		t.Fatal(err)
@@ -25,8 +31,8 @@ func TestSinksThatWouldMisleadOrOverwrite(t *testing.T) {
 
 		"csv, path: a.csv.bz2":         "error: no sink writes .bz2",
 		"csv, path: a.ZIP":             "error: no sink writes .zip",
-		"csv, path: a.tar.gz":          "error: no sink writes .tar",
-		"parquet, path: a.parquet.xz":  "error: no sink writes .xz",
+		"csv, path: a.tar.gz":          "warning: the name says .tar",
+		"parquet, path: a.parquet.xz":  "warning: compressed inside",
 		"parquet, path: a.parquet.gz":  "warning: compressed inside",
 		"csv, path: a.parquet":         "warning: the name says .parquet",
 		"parquet, path: a.csv":         "warning: the name says .csv",
@@ -34,11 +40,19 @@ func TestSinksThatWouldMisleadOrOverwrite(t *testing.T) {
 		"csv, path: a.json.gz":         "warning: the name says .json",
 		"html, path: a.pdf":            "warning: the name says .pdf",
 		"csv, path: a.tsv":             `warning: add delimiter: "\t"`,
-		"csv, path: pilotdb.yaml":      "error: pilotdb.yaml, and could overwrite",
-		"csv, path: link.csv":          "error: pilotdb.yaml, and could overwrite",
-		"html, path: ../Other.YML":     "error: a report",
+		"csv, path: pilotdb.yaml":      "error: would overwrite the settings",
+		"csv, path: link.csv":          "error: would overwrite the settings",
+		"html, path: Other.YML":        "error: a report",
 		"csv, path: 'sql/{query}.sql'": "error: an SQL file",
 		"csv, path: other.duckdb":      "error: a DuckDB database",
+		"csv, path: other.duckdb.wal":  "error: a DuckDB database's log",
+		"csv, path: conf.yaml":         "error: a report or settings",
+		"csv, path: export.sql":        "warning: the name says .sql",
+		"csv, path: export.yaml":       "warning: the name says .yaml",
+		"csv, path: export.duckdb":     "warning: the name says .duckdb",
+		"csv, path: new.yml":           "warning: the name says .yml",
+		"csv, path: export.duckdb.wal": "warning: the name says .wal",
+		"csv, path: .pilotdb-a.csv":    "",
 		"csv, path: other.data":        "error: a warehouse in pilotdb.yaml",
 		"csv, path: .pilotdb-a.tmp":    "error: temporary file",
 
