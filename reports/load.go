@@ -74,6 +74,7 @@ func Load(path string, warehouses map[string]Warehouse) (*Report, error) {
 	}
 	if file.Err() == nil {
 		r.checkNotInputs(sinkPaths)
+		r.checkNotMatched(sinkPaths)
 	}
 	if err := file.Err(); err != nil {
 		return nil, err

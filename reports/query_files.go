@@ -75,6 +75,23 @@ func (r *Report) matchSQL(written string) ([]string, error) {
 	return paths, nil
 }
 
+// checkNotMatched refuses a sink whose file would become a query the next time that the report is loaded.
+func (r *Report) checkNotMatched(places []yamlfile.Value) {
+	for i, s := range r.Sinks {
+		for _, written := range r.patterns {
+			pattern := datafile.Under(filepath.Dir(r.Path), withSlashes(written))
+			if slices.ContainsFunc(r.Queries, func(q Query) bool {
+				path := r.SinkPath(s, q.Name, sampleTime, sampleRunID)
+				return hasSQLName(path) && !datafile.IsRemote(path) && (datafile.Covers(pattern, path) || datafile.Covers(filepath.Join(pattern, anyFolders), path))
+			}) {
+				places[i].Failf("%s: would write among the SQL files of %s; choose another path", s.Path, written)
+			}
+		}
+	}
+}
+
+func hasSQLName(path string) bool { return strings.EqualFold(filepath.Ext(path), ".sql") }
+
 // sqlSearch is a search for SQL files in progress.
 type sqlSearch struct {
 	paths []string
@@ -143,7 +160,7 @@ func (s *sqlSearch) descend(folder string, rest []string) error {
 }
 
 func (s *sqlSearch) take(path string) {
-	if strings.EqualFold(filepath.Ext(path), ".sql") && !isFolder(path) {
+	if hasSQLName(path) && !isFolder(path) {
 		s.paths = append(s.paths, path)
 	}
 }

@@ -80,26 +80,26 @@ func TestMistakesInFilesAreNamed(t *testing.T) {
 		"dbt/q.sql", "SELECT *\nFROM {{ ref('orders') }}", "text/q.txt", "SELECT 1",
 	}
 	for text, want := range map[string]string{
-		"queries: [{files: absent/*.sql}]":                        "no .sql file matches",
-		"queries: [{files: text}]":                                "no .sql file matches",
-		"queries: [{files: ''}]":                                  "is empty",
-		"queries: [{files: 'twins/[a'}]":                          "is not a pattern",
-		"queries: [{files: twins}]":                               `twins/b/q.sql would both be the query "q"`,
-		"queries: [{name: q, sql: SELECT 1}, {files: twins/a}]":   "an earlier entry and",
-		"queries: [{files: twins/a}, {name: q, sql: SELECT 1}]":   `already named "q"`,
-		"queries: [{files: twins/a, name: q}]":                    "name: cannot stand beside files",
-		"queries: [{files: dotted}]":                              "q..sql: the file's name cannot be a query's",
-		"queries: [{files: empty}]":                               "empty/q.sql:1: there is no query",
-		"queries: [{files: dbt}]":                                 "dbt/q.sql:2: {{ ref(…) }} is a dbt template, not SQL; run dbt compile",
-		"queries: [{files: dbt/../twins/a}]\nsinks: " + overwrite: "would overwrite the report file or one of its SQL files",
+		"queries: [{files: absent/*.sql}]":                      "no .sql file matches",
+		"queries: [{files: text}]":                              "no .sql file matches",
+		"queries: [{files: ''}]":                                "is empty",
+		"queries: [{files: 'twins/[a'}]":                        "is not a pattern",
+		"queries: [{files: twins}]":                             `twins/b/q.sql would both be the query "q"`,
+		"queries: [{name: q, sql: SELECT 1}, {files: twins/a}]": "an earlier entry and",
+		"queries: [{files: twins/a}, {name: q, sql: SELECT 1}]": `already named "q"`,
+		"queries: [{files: twins/a, name: q}]":                  "name: cannot stand beside files",
+		"queries: [{files: dotted}]":                            "q..sql: the file's name cannot be a query's",
+		"queries: [{files: empty}]":                             "empty/q.sql:1: there is no query",
+		"queries: [{files: dbt}]":                               "dbt/q.sql:2: {{ ref(…) }} is a dbt template, not SQL; run dbt compile",
+		"queries: [{files: dbt/../twins/a}]\nsinks: [{type: csv, path: 'twins/a/{query}.sql'}]": "would overwrite the report file or one of its SQL files",
+		"queries: [{files: twins/a}]\nsinks: [{type: csv, path: twins/a/out/new.sql}]":          "would write among the SQL files of twins/a",
+		"queries: [{files: twins/a/*.sql}]\nsinks: [{type: csv, path: twins/a/new.sql}]":        "would write among the SQL files",
 	} {
 		if _, err := withFiles(t, text, files...); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)
 		}
 	}
 }
-
-const overwrite = "[{type: csv, path: 'twins/a/{query}.sql'}]"
 
 func TestAnotherErrorSparesExactQueriesAndColumns(t *testing.T) {
 	r := fromText(t, warehouse+`confidence: 90%

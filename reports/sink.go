@@ -52,11 +52,9 @@ func (r *Report) SinkPath(s Sink, query string, at time.Time, runID string) stri
 		return file
 	}
 	at = at.In(r.Location)
-	// Counted on the calendar, since a day in the zone need not have 24 hours.
-	yesterday := time.Date(at.Year(), at.Month(), at.Day()-1, 0, 0, 0, 0, time.UTC)
 	path := strings.NewReplacer(
 		"{report}", r.Name, "{query}", query, "{run_id}", runID,
-		"{date}", at.Format(time.DateOnly), "{yesterday}", yesterday.Format(time.DateOnly), "{time}", at.Format("1504"),
+		"{date}", at.Format(time.DateOnly), "{yesterday}", dayBefore(at), "{time}", at.Format("1504"),
 	).Replace(withSlashes(s.Path))
 	if objectstore.IsURL(s.Path) {
 		return path
