@@ -12,7 +12,8 @@ import (
 func TestTheDemoBuildsOnceAndKeepsEdits(t *testing.T) {
 	inFolder(t)
 	const dir = "it's 100% a démo #1"
-	contains(t, pilotdb(t, 0, "demo", "--dir", dir, "--rows", "5000").stdout, "Built a warehouse of 5,000 sales", "exact (small_table)", "0 failed")
+	contains(t, pilotdb(t, 0, "demo", "--dir", dir, "--rows", "5000").stdout, "Built a warehouse of 5,000 sales", "exact (small_table)", "0 failed",
+		"sampled nothing, because the sales table is too small")
 	contains(t, read(t, dir+"/out/report.html"), "United States")
 	contains(t, glob(t, dir+"/out/*/*/*")+glob(t, dir+"/out/*"), "data.parquet", "revenue_by_country.csv")
 	write(t, dir+"/report.yaml", strings.Replace(read(t, dir+"/report.yaml"), "basket_by_quarter", "edited", 1))

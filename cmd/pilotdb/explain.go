@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -114,16 +115,39 @@ func (a *app) explainQuery(ctx context.Context, c *console, on inspected, q repo
 		}{on.subject(q.Name, nil), decision})
 	case decision.Mode == taqa.Approximate:
 		c.line(name, span{green, "will sample " + sampledTables(decision.Plan)},
-			span{plain, " · for " + percent.Given(q.Error) + " at " + percent.Given(q.Confidence) + " confidence"})
+			span{plain, " · for " + allowed(q.Error, q.ColumnSpecs()) + " at " + percent.Given(q.Confidence) + " confidence"})
+		if q.NearTies {
+			c.prose(faint, "Any LIMIT may keep either of two rows that are within the error of each other (near_ties).")
+		}
 		c.caveats(decision)
 		c.wouldKeep(decision)
+		c.wouldLoad(on.report, q.Name)
 		c.sharedScans(q.Name, decision)
 		c.workings(decision, foreseen(decision))
 	default:
 		c.line(name, span{plain, "will be "}, whyExact(decision))
 		c.advice(decision)
 		c.wouldKeep(decision)
+		c.wouldLoad(on.report, q.Name)
 		c.workings(decision, []taqa.Statement{{Stage: "exact", SQL: sql}})
 	}
 	return nil
+}
+
+// wouldLoad names the tables that a run would put a query's result in.
+func (p *printer) wouldLoad(report *reports.Report, query string) {
+	for _, sink := range report.Sinks {
+		if sink.Table == "" {
+			continue
+		}
+		schema, table := report.SinkTable(sink, query)
+		if schema != "" {
+			table = schema + "." + table
+		}
+		rows := "all rows"
+		if sink.Replace == "date" {
+			rows = "this date's rows"
+		}
+		p.prose(faint, "Will replace "+rows+" of the table "+table+" in "+cmp.Or(sink.Warehouse.Name, sink.Warehouse.Type)+".")
+	}
 }

@@ -132,7 +132,7 @@ func historyRow(r audit.Record) []string {
 	answer := whyExact(r.Decision).text
 	switch {
 	case r.Mode == taqa.Approximate:
-		answer = fmt.Sprintf("approximate (± %s from %s)", percent.Up(r.AchievedError), sampledTables(r.Plan))
+		answer = fmt.Sprintf("approximate (± %s from %s)", achieved(r.Decision), sampledTables(r.Plan))
 	case r.SpotCheck != nil && r.SpotCheck.Passed:
 		answer = "exact (spot check passed)"
 	case r.SpotCheck != nil:
@@ -152,8 +152,11 @@ func (p *printer) record(r audit.Record, catalog bool) {
 	if r.Status == audit.OK {
 		facts = append(facts, counted(r.Rows, "row", "rows"))
 	}
-	if r.Error > 0 {
-		facts = append(facts, "asked for "+percent.Given(r.Error)+" at "+percent.Given(r.Confidence))
+	if r.Error > 0 || r.ColumnSpecs != nil {
+		facts = append(facts, "asked for "+allowed(r.Error, r.ColumnSpecs)+" at "+percent.Given(r.Confidence))
+	}
+	if r.NearTies {
+		facts = append(facts, "near ties allowed")
 	}
 	if r.Remembered {
 		facts = append(facts, "planned from memory")

@@ -140,6 +140,11 @@ func (s *service) load(path string) (*reports.Report, error) {
 	if _, err := report.Warehouse.ResolveDSN(); err != nil && report.Schedule != "" {
 		return nil, fmt.Errorf("%s: warehouse: %w", path, err)
 	}
+	for _, sink := range report.Sinks {
+		if _, err := sink.Warehouse.ResolveDSN(); err != nil && sink.Table != "" && report.Schedule != "" {
+			return nil, fmt.Errorf("%s: the warehouse of the table %s: %w", path, sink.Table, err)
+		}
+	}
 	return report, nil
 }
 

@@ -2,8 +2,8 @@
 #
 #   pilotdb validate FILE   checks it without connecting
 #   pilotdb explain FILE    shows what would be sampled, or why not
-#   pilotdb verify FILE     compares sampled answers with exact ones
-#   pilotdb run FILE        runs it
+#   pilotdb verify FILE     compares sampled answers with exact ones; --errors 2%,5%,10% times each
+#   pilotdb run FILE        runs it; --json prints the outcome for a script
 
 # ${VAR} in a DSN reads the environment, which keeps passwords out of this file.
 warehouse: WAREHOUSE
@@ -17,16 +17,18 @@ confidence: 95%
 # all_outliers: true
 # Let a group with under 1% of the rows have wider bounds, so that a long tail can be sampled:
 # small_groups: 1%
+# Let a LIMIT keep either of two rows that are within the error of each other:
+# near_ties: true
 
 # For pilotdb schedule:
 # schedule: "0 2 * * *"
 # timezone: Europe/Berlin
 
-# {{name}} in SQL becomes a typed, quoted value. {{date}} is the run's date.
+# {{name}} in SQL becomes a typed, quoted value. {{date}} is the run's date, and {{yesterday}} the day before.
 # params:
 #   region: EMEA
 
-# Paths take {report}, {query}, {date} and {run_id}.
+# Paths take {report}, {query}, {date}, {yesterday}, {time} and {run_id}.
 sinks:
   - type: parquet
     path: out/{report}/{query}/dt={date}/data.parquet
@@ -34,6 +36,11 @@ sinks:
     path: out/{report}/{query}.csv
   - type: html
     path: out/{report}/index.html
+  # A table for a dashboard, through a connection of its own:
+  # - type: table
+  #   warehouse: {type: postgres, dsn: "${DASHBOARDS_DSN}"}
+  #   table: kpi.{query}
+  #   replace: date
 
 queries:
   # This one lists the tables that you can query. Replace it with your own.
@@ -52,3 +59,10 @@ queries:
   #     FROM orders
   #     WHERE ordered_on < {{date}}
   #     GROUP BY country
+  #   # A column may have its own error, relative or in its units:
+  #   columns:
+  #     revenue: {error: 1%}
+  #     orders: {within: 500}
+
+  # Each SQL file of a folder, such as dbt's compiled models, is a query with the file's name.
+  # - files: models/*.sql

@@ -24,7 +24,7 @@ func (p *printer) result(r jobs.Result) {
 	}
 	var rows [][]string
 	for _, row := range r.Head {
-		rows = append(rows, cutCells(resultCells(r.Columns, row)))
+		rows = append(rows, cutCells(resultCells(r.Columns, row, absoluteColumns(r.Decision)...)))
 	}
 	table := resultGrid(r.Columns, indent)
 	table.headings = cutCells(table.headings)
@@ -74,12 +74,13 @@ func (p *printer) verdict(r audit.Record) {
 		p.line(name, span{red, string(r.Status)})
 		p.block(plain, indent, cutLines(r.Message))
 	case r.Mode == taqa.Approximate:
-		promise := fmt.Sprintf(" · within %s at %s confidence", percent.Up(r.AchievedError), percent.Given(r.Confidence))
+		promise := fmt.Sprintf(" · within %s at %s confidence", achieved(r.Decision), percent.Given(r.Confidence))
 		p.line(name, span{green, "sampled " + sampledTables(r.Plan)}, span{plain, promise}, took)
 		if r.Remembered {
 			p.prose(faint, "The first sample's size was remembered from an earlier run.")
 		}
 		p.exactRows(r.Plan)
+		p.nearTies(r.Cut)
 		p.caveats(r.Decision)
 	case r.SpotCheck != nil:
 		p.line(name, span{yellow, "exact (spot check)"}, took)
@@ -101,8 +102,18 @@ func (p *printer) spotCheck(r audit.Record) {
 	if !check.Passed {
 		s, word = red, "FAILED"
 	}
-	p.prose(s, fmt.Sprintf("The sample %s: it was off by at most %s where %s is allowed, with %s missed and %d too many.",
-		word, percent.Up(check.MaxError), percent.Given(r.Error), counted(check.MissedGroups, "group", "groups"), check.ExtraGroups))
+	var offBy []string
+	if r.Error > 0 {
+		offBy = append(offBy, percent.Up(check.MaxError)+" where "+percent.Given(r.Error)+" is allowed")
+	}
+	if r.ColumnSpecs != nil {
+		offBy = append(offBy, percent.Up(check.ColumnLoad)+" of the error that a column has of its own")
+	}
+	p.prose(s, fmt.Sprintf("The sample %s: it was off by at most %s, with %s missed and %d too many.",
+		word, strings.Join(offBy, " and "), counted(check.MissedGroups, "group", "groups"), check.ExtraGroups))
+	if check.NearTies > 0 {
+		p.prose(s, "Its LIMIT kept "+counted(check.NearTies, "row", "rows")+" in place of a near tie, as near_ties allows.")
+	}
 	if check.ExemptMissed > 0 {
 		p.prose(s, fmt.Sprintf("Among the exempt groups, the bounds of %s missed the exact value.", counted(check.ExemptMissed, "figure", "figures")))
 	}
@@ -131,7 +142,12 @@ func (p *printer) advice(d taqa.Decision) {
 	}
 }
 
-func (p *printer) wrote(margin, path string) { p.line(span{faint, margin + "→ " + nearby(path)}) }
+func (p *printer) wrote(margin, path string) {
+	if strings.HasPrefix(path, "postgres://") || strings.HasPrefix(path, "duckdb://") {
+		path = "table " + path
+	}
+	p.line(span{faint, margin + "→ " + nearby(path)})
+}
 
 // nearby shortens a path that lies under the working directory.
 func nearby(path string) string {

@@ -98,16 +98,23 @@ func (p *printer) night(query, label string, t trial.Trial, n trial.Night) {
 	var worst verify.Comparison
 	for i, run := range n.Runs {
 		worst.MaxError, worst.MissedGroups = max(worst.MaxError, run.MaxError), max(worst.MissedGroups, run.MissedGroups)
+		worst.ColumnLoad = max(worst.ColumnLoad, run.ColumnLoad)
 		row := []string{fmt.Sprint(i + 1), whyExact(run.Decision).text, milliseconds(run.DurationMS)}
 		if run.Decision.Mode == taqa.Approximate {
 			row[1] = "sampled " + sampledTables(run.Decision.Plan)
-			row = append(row, percent.Up(run.MaxError), percent.Up(run.Decision.AchievedError),
+			row = append(row, trueError(t, run.Comparison), achieved(run.Decision),
 				fmt.Sprint(run.BoundsMissed), fmt.Sprint(run.MissedGroups), fmt.Sprint(run.ExtraGroups))
+			if t.NearTies {
+				row = append(row, fmt.Sprint(run.NearTies))
+			}
 		}
 		rows = append(rows, row)
 	}
 	headings := []string{"run", "answer", "time", "true error", "bound", "cells out of bounds", "missed groups", "extra"}
-	verdict := span{green, fmt.Sprintf("within %s in %d of %s", percent.Given(t.Error), len(n.Runs)-n.Misses, counted(len(n.Runs), "run", "runs"))}
+	if t.NearTies {
+		headings = append(headings, "near ties")
+	}
+	verdict := span{green, fmt.Sprintf("within %s in %d of %s", allowed(t.Error, t.Columns), len(n.Runs)-n.Misses, counted(len(n.Runs), "run", "runs"))}
 	switch {
 	case n.Sampled == 0:
 		verdict, headings = whyExact(n.Runs[0].Decision), headings[:3]
@@ -117,9 +124,21 @@ func (p *printer) night(query, label string, t trial.Trial, n trial.Night) {
 		verdict.style = yellow
 	}
 	p.line(span{bold, query + "  "}, verdict, span{plain, " · " + speedUp(n.Timing, t.ExactMS) + " · " + label})
-	(&grid{margin: indent, headings: headings, right: []bool{true, false, true, true, true, true, true, true}}).print(p, rows[:min(len(rows), shownRuns)])
+	(&grid{margin: indent, headings: headings, right: []bool{true, false, true, true, true, true, true, true, true}}).print(p, rows[:min(len(rows), shownRuns)])
 	if len(rows) > shownRuns {
 		p.prose(plain, fmt.Sprintf("Of all %d runs, %d were sampled. The worst true error was %s, and the most groups missed %d.",
-			len(rows), n.Sampled, percent.Up(worst.MaxError), worst.MissedGroups))
+			len(rows), n.Sampled, trueError(t, worst), worst.MissedGroups))
 	}
+}
+
+// trueError gives the columns with an error of their own as the largest part of it that any took.
+func trueError(t trial.Trial, c verify.Comparison) string {
+	own := percent.Up(c.ColumnLoad) + " of a column's own"
+	switch {
+	case t.Columns == nil:
+		return percent.Up(c.MaxError)
+	case t.Error == 0:
+		return own
+	}
+	return percent.Up(c.MaxError) + " (" + own + ")"
 }

@@ -87,9 +87,12 @@ func (w *Webhook) Ran(report string, slot time.Time, outcome jobs.Outcome) {
 			send("check_failed", result.Query, fmt.Sprintf("query %s was not published: %s", result.Query, result.Message))
 		}
 		if check := result.SpotCheck; check != nil && !check.Passed {
-			send("spot_check_failed", result.Query, fmt.Sprintf(
-				"the sample for query %s was off by up to %.3g%% (allowed: %.3g%%), with %d groups missed and %d extra",
-				result.Query, 100*check.MaxError, 100*result.Error, check.MissedGroups, check.ExtraGroups))
+			offBy := fmt.Sprintf("%.3g%% (allowed: %.3g%%)", 100*check.MaxError, 100*result.Error)
+			if check.ColumnLoad > 1 || result.Error == 0 && result.ColumnSpecs != nil {
+				offBy = fmt.Sprintf("%.3g times a column's own error", check.ColumnLoad)
+			}
+			send("spot_check_failed", result.Query, fmt.Sprintf("the sample for query %s was off by up to %s, with %d groups missed and %d extra",
+				result.Query, offBy, check.MissedGroups, check.ExtraGroups))
 		}
 	}
 }

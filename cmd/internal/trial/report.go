@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/pilotdb/pilotdb/dialects"
+	"github.com/pilotdb/pilotdb/internal/rowset"
+	"github.com/pilotdb/pilotdb/internal/verify"
 	"github.com/pilotdb/pilotdb/reports"
 	"github.com/pilotdb/pilotdb/taqa"
 )
@@ -99,7 +101,7 @@ func Try(ctx context.Context, connection Connection, versions [][]Query, setup S
 		}
 	}
 	for _, a := range attempts {
-		b.compare(a, exact)
+		b.compare(ctx, a, exact)
 	}
 	var all []Report
 	for _, a := range attempts {
@@ -134,7 +136,7 @@ func (b *bench) attempt(ctx context.Context, queries []Query) attempt {
 	a := attempt{queries: queries, trials: make([]Trial, len(queries))}
 	asks := make([]*ask, len(queries))
 	for i, q := range queries {
-		a.trials[i] = Trial{Error: q.Spec.Error, Confidence: q.Spec.Confidence}
+		a.trials[i] = Trial{Error: q.Spec.Error, Confidence: q.Spec.Confidence, Columns: q.Spec.ColumnSpecs(), NearTies: q.Spec.NearTies}
 		if q.hasSpec() {
 			asks[i] = &ask{Query: q, night: &a.trials[i].Night}
 		}
@@ -174,14 +176,34 @@ func (b *bench) night(ctx context.Context, asks []*ask) (passes []pass) {
 }
 
 // compare measures each sampled answer against the exact one.
-func (b *bench) compare(a attempt, exact pass) {
-	for i := range a.trials {
+func (b *bench) compare(ctx context.Context, a attempt, exact pass) {
+	for i, q := range a.queries {
 		for _, n := range a.trials[i].Nights() {
-			if b.faults[i] == nil {
-				b.faults[i] = n.compare(exact.runs[i].result, a.trials[i].Error)
+			for j, run := range n.Runs {
+				if b.faults[i] == nil && run.isSampled() {
+					n.Runs[j].Comparison, b.faults[i] = b.measure(ctx, q.Spec, run, exact.runs[i].result)
+				}
 			}
 		}
 	}
+}
+
+// measure judges a run by its own promise. That may take the true values of rows beyond a LIMIT.
+func (b *bench) measure(ctx context.Context, q reports.Query, run Run, truth verify.Result) (c verify.Comparison, err error) {
+	d := run.Decision
+	promise := verify.Promise{Error: q.Error, Columns: d.ColumnErrors, Exempts: d.ExemptGroups > 0, Cut: d.Cut}
+	if d.Cut == nil {
+		return promise.Compare(truth, run.result, nil)
+	}
+	b.Progress(q.Name, "compare")
+	err = b.connection.Try(ctx, q, func(ctx context.Context, w dialects.Warehouse, options taqa.Options) (err error) {
+		c, err = promise.Compare(truth, run.result, func(sql string) (rowset.Rows, error) {
+			a, err := taqa.Run(ctx, w, sql, taqa.Options{TimeZone: options.TimeZone})
+			return a.Rows, err
+		})
+		return err
+	})
+	return c, err
 }
 
 func (b *bench) outcomes(queries []Query) (all []Outcome) {

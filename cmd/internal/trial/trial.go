@@ -28,6 +28,9 @@ const (
 type Trial struct {
 	Error      float64 `json:"error"`
 	Confidence float64 `json:"confidence"`
+	// Columns have errors of their own. Error is 0 if only they have one.
+	Columns  []taqa.ColumnSpec `json:"column_specs,omitempty"`
+	NearTies bool              `json:"near_ties,omitempty"`
 	// ExactMS is the time of the exact run, or of the quicker of two.
 	ExactMS float64 `json:"exact_ms"`
 	// Night is the first, which has no plan memory.
@@ -101,19 +104,6 @@ func (n *Night) learnt() (memory []byte) {
 		}
 	}
 	return memory
-}
-
-func (n *Night) compare(truth verify.Result, spec float64) (err error) {
-	for i, run := range n.Runs {
-		if !run.isSampled() {
-			continue
-		}
-		sample := run.result.Exempting(run.Decision.ExemptGroups, spec)
-		if n.Runs[i].Comparison, err = verify.Results(truth, sample); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // Nights returns the first night, and the later one if there is one.
