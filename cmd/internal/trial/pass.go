@@ -16,6 +16,8 @@ type bench struct {
 	Setup
 	connection Connection
 	faults     []error
+	// wider has the exact answers that near ties are judged by, under their SQL.
+	wider map[string]verify.Result
 }
 
 // ask is a query's part in some passes.

@@ -75,7 +75,7 @@ func (r Report) HasFault() bool {
 // their errors, so one exact run serves them all. It comes last, when the warehouse's caches are warm.
 func Try(ctx context.Context, connection Connection, versions [][]Query, setup Setup) []Report {
 	queries := versions[0]
-	b := &bench{Setup: setup, connection: connection, faults: make([]error, len(queries))}
+	b := &bench{Setup: setup, connection: connection, faults: make([]error, len(queries)), wider: map[string]verify.Result{}}
 	for i, q := range queries {
 		b.faults[i] = q.Unbound
 	}
@@ -189,21 +189,19 @@ func (b *bench) compare(ctx context.Context, a attempt, exact pass) {
 }
 
 // measure judges a run by its own promise. That may take the true values of rows beyond a LIMIT.
-func (b *bench) measure(ctx context.Context, q reports.Query, run Run, truth verify.Result) (c verify.Comparison, err error) {
+func (b *bench) measure(ctx context.Context, q reports.Query, run Run, truth verify.Result) (verify.Comparison, error) {
 	d := run.Decision
 	promise := verify.Promise{Error: q.Error, Columns: d.ColumnErrors, Exempts: d.ExemptGroups > 0, Cut: d.Cut}
-	if d.Cut == nil {
-		return promise.Compare(truth, run.result, nil)
-	}
-	b.Progress(q.Name, "compare")
-	err = b.connection.Try(ctx, q, func(ctx context.Context, w dialects.Warehouse, options taqa.Options) (err error) {
-		c, err = promise.Compare(truth, run.result, func(sql string) (rowset.Rows, error) {
-			a, err := taqa.Run(ctx, w, sql, taqa.Options{TimeZone: options.TimeZone})
-			return a.Rows, err
-		})
-		return err
+	return promise.Compare(truth, run.result, func(sql string) (rowset.Rows, error) {
+		if _, known := b.wider[sql]; !known {
+			answer, err := b.answer(ctx, &ask{Query: Query{Spec: q, SQL: sql}, isExact: true, keepsRows: true}, nil)
+			if err != nil {
+				return nil, err
+			}
+			b.wider[sql] = answer.result
+		}
+		return rowset.Of(b.wider[sql].Columns, b.wider[sql].Rows), nil
 	})
-	return c, err
 }
 
 func (b *bench) outcomes(queries []Query) (all []Outcome) {
