@@ -153,3 +153,25 @@ func TestFilesThatDifferAreStillSampled(t *testing.T) {
 		}
 	}
 }
+
+func TestAQuotedFolderIsReadAsItsTableIs(t *testing.T) {
+	f := newFolder(t)
+	f.parquet("lake/sales/m=1/000000_0", "SELECT 5 AS x")
+	f.parquet("lake/sales/m=2/a.parquet", "SELECT 7 AS x")
+	f.write("lake/codes/a.csv", "code\n007\n")
+	f.write("lake/mixed/a.csv", "x\n1\n")
+	f.parquet("lake/mixed/b.parquet", "SELECT 1 AS x")
+	w := f.open(":memory:")
+	for sql, want := range map[string]string{
+		"SELECT sum(sales.x * m) FROM 'lake/sales'": "19",
+		"SELECT sum(x) FROM 'lake/sales/**'":        "12",
+		"FROM './lake/codes/'":                      "007",
+		"FROM 'lake/mixed'":                         "narrow the pattern to one format",
+		"FROM 'lake/none'":                          "does not exist",
+	} {
+		got, _, err := f.ask(w, sql, taqa.Options{})
+		if got != want && (err == nil || !strings.Contains(err.Error(), want)) {
+			t.Errorf("%s: %s, %v", sql, got, err)
+		}
+	}
+}

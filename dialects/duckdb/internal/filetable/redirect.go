@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -25,12 +24,6 @@ var readers = map[string]datafile.Format{
 	"parquet_metadata": "", "parquet_file_metadata": "", "parquet_full_metadata": "", "parquet_kv_metadata": "", "parquet_schema": "",
 	"parquet_bloom_probe": "",
 }
-
-// quotedPath matches the table names that DuckDB takes for files, and gives the format's extension.
-var quotedPath = regexp.MustCompile(`(?i)\.(parquet|csv|tsv|json|jsonl|ndjson)(\.gz|\.zst)?$`)
-
-// readersByExtension are the functions that DuckDB reads those with. It is read_json for the others.
-var readersByExtension = map[string]string{"parquet": "read_parquet", "csv": "read_csv", "tsv": "read_csv"}
 
 // virtualColumns are those that a reader has beside the file's own. A view of it has none.
 var virtualColumns = []string{"filename", "file_index", "file_row_number"}
@@ -190,17 +183,21 @@ func (s *Session) standIn(ctx context.Context, reference tree.Node, m mentions) 
 		return copyReference(reference, view.Name.Last(), name.Last(), m), nil
 	case stored != nil || len(name) == 1 && slices.Contains(m.ctes, engine.Fold(name[0])):
 		return nil, nil
-	case quotedPath.MatchString(name.String()):
-		return s.quotedStandIn(ctx, reference, m)
+	}
+	reader, err := s.readerOf(name.String())
+	switch {
+	case err != nil:
+		return nil, err
+	case reader != "":
+		return s.quotedStandIn(ctx, reference, reader, m)
 	case s.temporary(name) != nil:
 		return reference, nil
 	}
 	return nil, nil
 }
 
-func (s *Session) quotedStandIn(ctx context.Context, reference tree.Node, m mentions) (tree.Node, error) {
+func (s *Session) quotedStandIn(ctx context.Context, reference tree.Node, reader string, m mentions) (tree.Node, error) {
 	path := reference.Path().String()
-	reader := cmp.Or(readersByExtension[engine.Fold(quotedPath.FindStringSubmatch(path)[1])], "read_json")
 	src, err := s.inlineSource(ctx, &Source{name: path, Written: path, reader: reader}, []string{path})
 	if src == nil || err != nil {
 		return nil, err

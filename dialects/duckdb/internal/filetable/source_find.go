@@ -1,10 +1,12 @@
 package filetable
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -54,16 +56,21 @@ func commonFormat(listing datafile.Listing, declared datafile.Declaration) (comm
 	return common, nil
 }
 
-// find lists the files of a path in SQL, from the report's folder or else from the working directory.
-func (s *Session) find(ctx context.Context, src *Source, written string) (pattern string, paths []string, err error) {
-	candidates := []string{written}
-	if here, _ := os.Getwd(); s.lake.Folder != "" && s.lake.Folder != here && !strings.HasPrefix(written, "~") {
-		candidates = slices.Compact([]string{datafile.Under(s.lake.Folder, written), written})
+// candidates are where a path in SQL may lead: from the report's folder, or else from the working directory.
+func (s *Session) candidates(written string) []string {
+	if home, err := os.UserHomeDir(); err == nil && strings.HasPrefix(written, "~/") && !s.HasSetting("home_directory") {
+		return []string{filepath.Join(datafile.Escape(home), written[1:])}
 	}
+	if here, _ := os.Getwd(); s.lake.Folder != "" && s.lake.Folder != here && !strings.HasPrefix(written, "~") {
+		return slices.Compact([]string{datafile.Under(s.lake.Folder, written), written})
+	}
+	return []string{written}
+}
+
+// find lists the files of a path in SQL.
+func (s *Session) find(ctx context.Context, src *Source, written string) (pattern string, paths []string, err error) {
+	candidates := s.candidates(written)
 	for _, pattern := range candidates {
-		if home, err := os.UserHomeDir(); err == nil && strings.HasPrefix(pattern, "~/") && !s.HasSetting("home_directory") {
-			pattern = filepath.Join(datafile.Escape(home), pattern[1:])
-		}
 		if src.readsRows() {
 			paths, err = s.listRows(src, pattern)
 		}
@@ -95,4 +102,37 @@ func (s *Session) glob(ctx context.Context, pattern string) (paths []string, err
 		paths = append(paths, row[0].Text)
 	}
 	return paths, err
+}
+
+// quotedPath matches the table names that DuckDB takes for files, and gives the format's extension.
+var quotedPath = regexp.MustCompile(`(?i)\.(parquet|csv|tsv|json|jsonl|ndjson)(\.gz|\.zst)?$`)
+
+// readersByExtension are the functions that DuckDB reads those with. It is read_json for the others.
+var readersByExtension = map[string]string{"parquet": "read_parquet", "csv": "read_csv", "tsv": "read_csv"}
+
+// readerOf returns the function that reads a table's name as a path, or "" if it is none. One with no such extension is a
+// path if it has a slash, and leads to Parquet or CSV files.
+func (s *Session) readerOf(name string) (string, error) {
+	if match := quotedPath.FindStringSubmatch(name); match != nil {
+		return cmp.Or(readersByExtension[engine.Fold(match[1])], "read_json"), nil
+	}
+	isCall := slices.ContainsFunc(s.sources, func(src *Source) bool { return src.isCall && src.name == name })
+	if !strings.Contains(name, "/") || datafile.IsRemote(name) || isCall {
+		return "", nil
+	}
+	for _, pattern := range s.candidates(name) {
+		listing, err := datafile.List(pattern)
+		if err != nil {
+			return "", err
+		}
+		if listing.Paths == nil {
+			continue
+		}
+		format, err := commonFormat(listing, datafile.Declaration{})
+		if err != nil && !listing.IsFolder && !datafile.IsPattern(name) {
+			return "", nil // DuckDB may know the file's format
+		}
+		return readersByExtension[engine.Fold(string(format))], err
+	}
+	return "", nil
 }
