@@ -136,26 +136,27 @@ func (p Pass) drawn() (union string) {
 	return union
 }
 
-// exact has a condition for each column by which some rows are read exactly. Each starts with one on that column alone,
-// by which an engine can skip to them.
+// exact has conditions for the rows that are read exactly. Each is on one column and under one filter, so that an engine
+// can skip to its rows.
 func (p Pass) exact() (conditions []string) {
-	var columns []string
-	bare, filtered := map[string][]string{}, map[string][]string{}
-	for _, s := range p.Sieves() {
+	type kind struct{ column, filter string }
+	var kinds []kind
+	tails := map[kind][]string{}
+	unfilteredFirst := func(a, b *Sieve) int { return cmp.Compare(len(a.Selection.Filter), len(b.Selection.Filter)) }
+	for _, s := range slices.SortedStableFunc(slices.Values(p.Sieves()), unfilteredFirst) {
 		for _, tail := range s.Tails {
-			columns = adding(columns, tail.Column)
-			bare[tail.Column] = adding(bare[tail.Column], both(tail.Condition, ""))
-			filtered[tail.Column] = adding(filtered[tail.Column], both(tail.Condition, s.Selection.Filter))
+			own, condition := kind{tail.Column, s.Selection.Filter}, "("+tail.Condition+")"
+			if slices.Contains(tails[kind{column: tail.Column}], condition) {
+				continue
+			}
+			if tails[own] == nil {
+				kinds = append(kinds, own)
+			}
+			tails[own] = adding(tails[own], condition)
 		}
 	}
-	for _, column := range columns {
-		condition := strings.Join(bare[column], " OR ")
-		isFiltered := func(tail string) bool { return !slices.Contains(filtered[column], tail) }
-		if slices.ContainsFunc(bare[column], isFiltered) {
-			conditions = append(conditions, both(condition, strings.Join(filtered[column], " OR ")))
-		} else {
-			conditions = append(conditions, both(condition, ""))
-		}
+	for _, k := range kinds {
+		conditions = append(conditions, both(strings.Join(tails[k], " OR "), k.filter))
 	}
 	return conditions
 }
