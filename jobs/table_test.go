@@ -232,3 +232,14 @@ func TestATableHasTheSameColumnsExactOrSampled(t *testing.T) {
 		same(t, b.list("pilotdb_mode || (total_lower < total_upper)", "r WHERE kind = 0"), "approximatetrue exactfalse")
 	}
 }
+
+func TestATableLoadsThoughTheSourceHidesItsCatalog(t *testing.T) {
+	b, source := newBoard(t, "duckdb", "postgres"), pgtest.Database(t)
+	pgtest.Exec(t, source, "CREATE ROLE table_blind LOGIN; REVOKE SELECT ON pg_description FROM PUBLIC")
+	b.readFrom("postgres", strings.Replace(source, "postgres@", "table_blind@", 1))
+	var log strings.Builder
+	b.runner.Log = zerolog.New(&log)
+	b.load(1, "SELECT 1 AS n")
+	same(t, b.list("n", "r"), "1")
+	contains(t, log.String(), "could not check whether the report reads its own tables")
+}

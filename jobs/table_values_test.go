@@ -90,3 +90,15 @@ func TestNoValueChangesInATable(t *testing.T) {
 		})
 	}
 }
+
+func TestLongTextsLoadIntoADuckDBTable(t *testing.T) {
+	b := newBoard(t, "postgres", "duckdb")
+	const sql = "SELECT repeat(md5(i::text), 32000) AS s FROM generate_series(1, 120) AS i"
+	b.load(1, sql)
+	file := b.dsn
+	b.dsn += "?memory_limit=20MB"
+	contains(t, b.refused(sql), "end the sink's dsn with a larger limit")
+	b.dsn = file
+	same(t, b.value("SELECT sum(length(s)) FROM r"), "122880000")
+	same(t, b.value("SELECT tags['storage_version'] FROM duckdb_databases() WHERE path IS NOT NULL"), "v1.0.0+")
+}

@@ -15,8 +15,8 @@ import (
 )
 
 var (
-	// ownKeys finds a key that only a report or the settings have, in block or in flow style.
-	ownKeys    = regexp.MustCompile(`(?m)(^\s*|[{,]\s*)["']?(queries|warehouses?|state_dir)["']?:(\s|$)`)
+	// ownKeys finds a key that only a report or the settings have, in block or in flow style. A manifest has queries too.
+	ownKeys    = regexp.MustCompile(`(?m)(^\s*|[{,]\s*)["']?(warehouses?|state_dir)["']?:(\s|$)`)
 	queryStart = regexp.MustCompile(`(?i)^[\s(]*(select|with|from)[\s(*]`)
 )
 

@@ -17,7 +17,7 @@ func TestSinksThatWouldMisleadOrOverwrite(t *testing.T) {
 	}
 	for name, text := range map[string]string{
 		"Other.YML": "warehouse: a\nqueries: []", "conf.yaml": "warehouses: {}", "sql/q.sql": "-- daily\n(select\n1)",
-		"other.duckdb": "01234567DUCK", "other.duckdb.wal": "", "export.sql": "statement\nSELECT 1;\n", "export.yaml": "n\n1\n", "export.duckdb": "n\n1\n",
+		"other.duckdb": "01234567DUCK", "other.duckdb.wal": "", "export.sql": "statement\nSELECT 1;\n", "export.yaml": "n\n1\n", "done.yaml": `{"v": 1, "queries": []}`, "export.duckdb": "n\n1\n",
 	} {
 		write(t, filepath.Join(dir, name), text)
 	}
@@ -50,6 +50,7 @@ func TestSinksThatWouldMisleadOrOverwrite(t *testing.T) {
 		"csv, path: export.sql":        "warning: the name says .sql",
 		"csv, path: export.yaml":       "warning: the name says .yaml",
 		"csv, path: export.duckdb":     "warning: the name says .duckdb",
+		"manifest, path: done.yaml":    "warning: the name says .yaml",
 		"csv, path: new.yml":           "warning: the name says .yml",
 		"csv, path: export.duckdb.wal": "warning: the name says .wal",
 		"csv, path: .pilotdb-a.csv":    "",

@@ -28,10 +28,15 @@ const (
 	flushBytes = 4 << 20
 	// fieldBytes is what a value takes there beside its text.
 	fieldBytes = 16
+	// DuckDB would fill most of the host's memory with the table, so it gets baseMemory. But it cannot spill
+	// the vectorRows rows that it works on, so it also gets room for a few copies of those.
+	baseMemory   = 96 << 20
+	vectorRows   = 2048
+	vectorCopies = 4
 )
 
-// duckDBDefaults hold unless the DSN has them. DuckDB would otherwise fill most of the host's memory with the table.
-var duckDBDefaults = map[string]string{"memory_limit": "96MB", "threads": "1", "autoinstall_known_extensions": "false"}
+// duckDBDefaults hold unless the DSN has them. A new file has the format that the drivers of BI tools can read.
+var duckDBDefaults = map[string]string{"storage_compatibility_version": "v1.0.0", "threads": "1", "autoinstall_known_extensions": "false"}
 
 // duckDBIgnored are settings that no stored value depends on. Given at the start, they make DuckDB look for an ICU to download.
 var duckDBIgnored = []string{"timezone", "calendar"}
@@ -50,8 +55,8 @@ type duckDB struct {
 	catalog   string
 }
 
-func beginDuckDB(ctx context.Context, to Database, lockWait time.Duration) (transaction, error) {
-	settings, err := duckDBSettings(to.DSN)
+func beginDuckDB(ctx context.Context, to Database, lockWait time.Duration, largestVector int64) (transaction, error) {
+	settings, err := duckDBSettings(to.DSN, baseMemory+vectorCopies*largestVector)
 	if err != nil {
 		return nil, err
 	}
@@ -74,13 +79,13 @@ func beginDuckDB(ctx context.Context, to Database, lockWait time.Duration) (tran
 	}
 }
 
-func duckDBSettings(dsn string) (string, error) {
+func duckDBSettings(dsn string, memory int64) (string, error) {
 	_, options, _ := strings.Cut(dsn, "?")
 	written, err := url.ParseQuery(options)
 	if err != nil {
 		return "", errors.New("the DuckDB settings after the ? are not of the form name=value&name=value")
 	}
-	settings := url.Values{}
+	settings := url.Values{"memory_limit": {fmt.Sprint(memory, "B")}}
 	for name, value := range duckDBDefaults {
 		settings.Set(name, value)
 	}
@@ -231,12 +236,14 @@ func (d *duckDB) appender(table string, columns []column, own []string) (*duckdb
 	return duckdb.NewQueryAppender(d.conn, sql, appended, slices.Repeat([]duckdb.TypeInfo{text}, len(columns)), names)
 }
 
-// commit is not cancelled, since it waits for nobody. It may fail in the checkpoint that follows the commit itself.
+// commit is not cancelled, since it waits for nobody. Any error but the transaction's own may be that of
+// the checkpoint which follows it.
 func (d *duckDB) commit(ctx context.Context) error {
-	if err := d.exec(context.WithoutCancel(ctx), "COMMIT"); err != nil {
-		return fmt.Errorf("%w: %w", ErrUnconfirmed, err)
+	err := d.exec(context.WithoutCancel(ctx), "COMMIT")
+	if reported, ok := errors.AsType[*duckdb.Error](err); err == nil || ok && reported.Type == duckdb.ErrorTypeTransaction {
+		return err
 	}
-	return nil
+	return fmt.Errorf("%w: %w", ErrUnconfirmed, err)
 }
 
 // close cannot lose what was committed: whoever opens the file next reads that from its log.

@@ -35,6 +35,8 @@ type spool struct {
 	hash        hash.Hash
 	line        []byte
 	rows, bytes int64
+	// vectorBytes is the size of the latest vectorRows rows so far, and largestVector that of the largest such run.
+	vectorBytes, largestVector int64
 }
 
 func newSpool(folder, path string, columns []column) (*spool, error) {
@@ -72,9 +74,18 @@ func (s *spool) Write(row []rowset.Value) error {
 		s.line = append(s.line, '\t')
 	}
 	s.line = append(s.line, '\n')
-	s.bytes += int64(len(s.line))
+	s.count(int64(len(s.line)))
 	_, err := s.out.Write(s.line)
 	return cannotKeep(s.path, err)
+}
+
+func (s *spool) count(lineBytes int64) {
+	s.bytes += lineBytes
+	s.vectorBytes += lineBytes
+	s.largestVector = max(s.largestVector, s.vectorBytes)
+	if s.rows%vectorRows == 0 {
+		s.vectorBytes = 0
+	}
 }
 
 // Close follows the last row.

@@ -108,7 +108,7 @@ func New(folder string, to Database, tables []*Table, run Run, result []rowset.C
 // error. readers names, by a table's ID, a query of the report that reads it.
 func (b *Batch) Load(ctx context.Context, readers map[string]string) (err error) {
 	if b.Database.Engine == sqltext.DuckDB {
-		b.open, err = beginDuckDB(ctx, b.Database, b.run.LockWait)
+		b.open, err = beginDuckDB(ctx, b.Database, b.run.LockWait, b.largestVector)
 	} else {
 		b.open, err = beginPostgres(ctx, b.Database.DSN, b.run.LockWait)
 	}
@@ -147,8 +147,21 @@ func (b *Batch) disconnect() {
 }
 
 func (b *Batch) failure(table *Table, err error) error {
+	if b.Database.Engine == sqltext.DuckDB && strings.Contains(err.Error(), "memory_limit") {
+		first, _, _ := strings.Cut(err.Error(), "\n") // the rest advises SQL that a report cannot run
+		err = explained{first + "; end the sink's dsn with a larger limit, such as ?memory_limit=2GB", err}
+	}
 	return fmt.Errorf("%s: %w", table.Path, redact.Error(err, b.Database.DSN))
 }
+
+// explained is an error in other words.
+type explained struct {
+	message string
+	cause   error
+}
+
+func (e explained) Error() string { return e.message }
+func (e explained) Unwrap() error { return e.cause }
 
 // passing is an error after which the same load may succeed.
 type passing struct{ error }
