@@ -92,9 +92,10 @@ func (b *board) list(expr, table string) string {
 	return b.value(fmt.Sprintf("SELECT string_agg(x, ' ' ORDER BY x) FROM (SELECT coalesce((%s)::text, 'NULL') AS x FROM %s) AS s", expr, table))
 }
 
-func (b *board) columns(table string) string {
+// columns lists those of the table r.
+func (b *board) columns() string {
 	b.Helper()
-	return b.value("SELECT string_agg(column_name || ' ' || lower(data_type), ', ' ORDER BY ordinal_position) FROM information_schema.columns WHERE table_name = '" + table + "'")
+	return b.value("SELECT string_agg(column_name || ' ' || lower(data_type), ', ' ORDER BY ordinal_position) FROM information_schema.columns WHERE table_name = 'r'")
 }
 
 func (b *board) connect() *pgx.Conn {

@@ -53,7 +53,7 @@ func TestOnlyNewColumnsChangeATable(t *testing.T) {
 		const rows = "1/1.5/- 2/2.5/new"
 		same(t, b.list("a || '/' || b || '/' || coalesce(c, '-')", "r"), rows)
 		same(t, b.list("a", "v"), "1 2")
-		columns := b.columns("r")
+		columns := b.columns()
 		for sql, want := range map[string]string{
 			"SELECT 3 AS a, 'x' AS c, 4 AS d":                                  `the table has a column "b", which the result lacks`,
 			"SELECT 3::BIGINT AS a, 1::DECIMAL(5,1) AS b, 'x' AS c, 4 AS d":    `column "a" is `,
@@ -63,7 +63,7 @@ func TestOnlyNewColumnsChangeATable(t *testing.T) {
 			contains(t, byDay(2, sql, audit.Failed).Error(), want)
 		}
 		same(t, b.list("a || '/' || b || '/' || coalesce(c, '-')", "r"), rows)
-		same(t, b.columns("r"), columns)
+		same(t, b.columns(), columns)
 	})
 }
 
@@ -154,7 +154,7 @@ func TestNamesOfTablesAndColumnsStayText(t *testing.T) {
 		for sql, want := range refusals {
 			contains(t, b.refused(sql), want)
 		}
-		same(t, b.columns("r"), "NULL")
+		same(t, b.columns(), "NULL")
 		b.load(1, accepted)
 	})
 }
@@ -162,7 +162,7 @@ func TestNamesOfTablesAndColumnsStayText(t *testing.T) {
 func TestTwoNamesForOneTableClash(t *testing.T) {
 	b := newBoard(t, "duckdb", "postgres")
 	contains(t, b.run(b.report(b.yaml("SELECT 1 AS n", b.sink("r"), b.sink("public.r, replace: date"))), Options{}, audit.Failed).Err.Error(), "is also the table of another sink")
-	same(t, b.columns("r"), "NULL")
+	same(t, b.columns(), "NULL")
 }
 
 func TestAFailedQueryLeavesItsTable(t *testing.T) {
@@ -173,10 +173,10 @@ func TestAFailedQueryLeavesItsTable(t *testing.T) {
 
 		// One table's refusal holds back the file, and the table before it with its new column.
 		b.exec("CREATE TABLE theirs (n int)")
-		columns := b.columns("r")
+		columns := b.columns()
 		outcome := b.run(b.report(b.yaml("SELECT 2::BIGINT AS n, 3 AS m", "{type: csv, path: out/q.csv}", b.sink("r"), b.sink("theirs"))), Options{}, audit.Failed)
 		same(t, b.list("n", "r")+b.files("out"), "1")
-		same(t, b.columns("r"), columns)
+		same(t, b.columns(), columns)
 		same(t, len(outcome.Results[0].Outputs), 0)
 
 		// Nothing is committed without its audit record.
@@ -225,10 +225,10 @@ func TestATableHasTheSameColumnsExactOrSampled(t *testing.T) {
 		yaml := "error: 5%\nmin_rows: 1000\nmin_share: 10%\n" + b.yaml(
 			"SELECT kind, SUM(amount) AS total, AVG(amount) AS mean, AVG(amount / 7e2)::numeric(9,4) AS part, COUNT(*) AS n FROM t GROUP BY kind", b.sink("r, replace: date"))
 		b.run(b.report(yaml), Options{Exact: true}, audit.OK)
-		columns := b.columns("r")
+		columns := b.columns()
 		contains(t, columns, "total bigint, total_lower bigint, total_upper bigint, mean ")
 		b.sampled(yaml, march(2))
-		same(t, b.columns("r"), columns)
+		same(t, b.columns(), columns)
 		same(t, b.list("pilotdb_mode || (total_lower < total_upper)", "r WHERE kind = 0"), "approximatetrue exactfalse")
 	}
 }

@@ -85,7 +85,7 @@ func TestNoValueChangesInATable(t *testing.T) {
 			for expr, want := range refusals[route] {
 				contains(t, b.refused("SELECT "+expr+" AS c"), want)
 			}
-			same(t, b.columns("r"), "NULL")
+			same(t, b.columns(), "NULL")
 			b.sameValues(append(cases, commonValues...))
 		})
 	}
