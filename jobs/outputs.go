@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -70,6 +71,13 @@ func (q *query) newWriter(sink reports.Sink, w io.Writer, columns []rowset.Colum
 		if len(names) > 0 {
 			metadata[key] = strings.Join(names, ", ")
 		}
+	}
+	if specs := q.spec.ColumnSpecs(); specs != nil {
+		encoded, err := json.Marshal(specs)
+		if err != nil {
+			return nil, err
+		}
+		metadata["pilotdb.column_specs"] = string(encoded)
 	}
 	return sinks.NewParquet(w, columns, sinks.ParquetOptions{Compression: sink.Compression, Metadata: metadata, Portable: sink.Portable})
 }

@@ -214,3 +214,10 @@ queries: [{name: a, sql: "SELECT range AS id, 'customer ' || range AS name, rang
 	runtime.ReadMemStats(&memory)
 	b.ReportMetric(float64(memory.Sys)/1e6, "MB")
 }
+
+func TestParquetMetadataHasEachColumnsError(t *testing.T) {
+	f := onDuckDB(t)
+	f.run(f.report("sinks: [{type: parquet, path: a.parquet}]\nqueries: [{name: a, sql: SELECT avg(i) AS mean FROM t, columns: {mean: {within: 0.5}}}]"), Options{}, audit.OK)
+	metadata := "SELECT decode(value) FROM parquet_kv_metadata('" + f.path("a.parquet") + "') WHERE key = 'pilotdb.column_specs'"
+	same(t, ducktest.Value(t, "", metadata), `[{"column":"mean","within":0.5}]`)
+}
