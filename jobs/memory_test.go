@@ -115,9 +115,13 @@ func TestMemoryIsKeptForEachSetOfOptions(t *testing.T) {
 
 	outliers, small, smaller := plain, plain, plain
 	outliers.AllOutliers, small.SmallGroups, smaller.SmallGroups = true, 0.01, 0.001
+	queries := []reports.Query{plain, outliers, small, smaller}
+	for _, keys := range []string{"", "near_ties: true", "columns: {x: {error: 1%}}", "columns: {x: {within: 0.01}}", "columns: {y: {error: 1%}}"} {
+		queries = append(queries, newFixture(t, "postgres", "dbname=x").report("queries: [{name: a, sql: SELECT 1, error: 5%, " + keys + "}]").Queries[0])
+	}
 	paths := map[string]bool{}
-	for _, q := range []reports.Query{plain, outliers, small, smaller} {
+	for _, q := range queries {
 		paths[r.memoryPath(q, nil)] = true
 	}
-	same(t, len(paths), 4)
+	same(t, len(paths), 8) // the query with no new key is the plain one
 }

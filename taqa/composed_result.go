@@ -21,6 +21,9 @@ func (c *composed) conclude(ctx context.Context) (result, error) {
 	if f == nil {
 		return result{isDone: true, got: c.merge(composition)}, nil
 	}
+	if f.Reason == contract.RateTooHigh {
+		f.Detail += c.absoluteAdvice(composition)
+	}
 	if asked := c.tighter(composition); len(asked) > 0 && c.tooWide == nil {
 		c.tooWide = f
 		return result{}, c.ask(ctx, asked, 1-c.share)
@@ -135,7 +138,7 @@ func (c *composed) tighter(composition compose.Result) map[*compose.Leaf]request
 		if l == nil {
 			continue
 		}
-		rate := slices.MinFunc(l.got.Plan.Tables, func(a, b SampledTable) int { return cmp.Compare(a.Rate, b.Rate) }).Rate
+		rate := l.leastRate()
 		r, hadErrors := l.shrunk(shrink)
 		switch {
 		case rate >= 1 || !hadErrors:

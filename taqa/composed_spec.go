@@ -2,7 +2,9 @@ package taqa
 
 import (
 	"cmp"
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/compose"
@@ -103,4 +105,33 @@ func (c *composed) outputNames(part *compose.Leaf) []string {
 		}
 	}
 	return names
+}
+
+// leastRate is that of the sample which has answered a leaf.
+func (l *leaf) leastRate() float64 {
+	return slices.MinFunc(l.got.Plan.Tables, func(a, b SampledTable) int { return cmp.Compare(a.Rate, b.Rate) }).Rate
+}
+
+// absoluteAdvice names the absolute errors that a second round could meet with a quarter of the largest sample, if the
+// result needs any. An error falls with the root of a sample's size.
+func (c *composed) absoluteAdvice(composition compose.Result) string {
+	const room = 2
+	scale := 0.0
+	for _, part := range c.plan.Leaves {
+		if l := c.sampled(part); l != nil && l.leastRate() < 1 {
+			scale = max(scale, room/headroom*math.Sqrt(l.leastRate()/l.Problem.MaxRate))
+		}
+	}
+	var entries []string
+	for _, i := range composition.Absolute {
+		margin := scale * composition.Columns[i].Absolute
+		if !(margin > 0) || math.IsInf(margin, 0) {
+			return ""
+		}
+		entries = append(entries, tolerance.AtLeast(margin).Entry(c.task.query.columns[i].Name))
+	}
+	if entries == nil {
+		return ""
+	}
+	return "; columns: {" + strings.Join(entries, ", ") + "} is within reach"
 }

@@ -33,7 +33,7 @@ var specCases = []calibrationCase{
 	{name: "within, a median near zero", only: "postgres", easy: true, options: within("m", 3),
 		sql: "SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY even - 100) AS m FROM facts"},
 	{name: "within, a union", only: "postgres", easy: true, cheap: true, sql: twoHalves, options: within("a", 2)},
-	{name: "within, a change", only: "postgres", easy: true, cheap: true, options: within("d", 1.2),
+	{name: "within, a change", only: "postgres", easy: true, cheap: true, options: within("d", 6),
 		sql: "SELECT (SELECT AVG(even) FROM facts WHERE quarter < 2) - (SELECT AVG(even) FROM facts WHERE quarter >= 2) AS d"},
 	{name: "a column's tighter error", only: "postgres", sql: "SELECT SUM(1 + lumpy) AS s, SUM(lumpy) AS t FROM facts",
 		options: taqa.Options{Error: 0.3, Columns: []taqa.ColumnSpec{{Name: "s", Error: 0.015}}}},

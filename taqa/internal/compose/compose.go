@@ -109,6 +109,8 @@ type Result struct {
 	// Excess, if the only fault is that bounds are too wide, is how many times too wide. It shrinks in step with the
 	// leaves' errors.
 	Excess float64
+	// Absolute lists the columns that are too wide and have an absolute error, or need one, as a value near zero does.
+	Absolute []int
 	// Close is set if only near ties decide the LIMIT.
 	Close bool
 	// Gaps are the leaves whose rare groups may be absent from Rows.
@@ -181,12 +183,15 @@ func (p *Plan) write(t *table, demand Demand) (result Result) {
 			}
 			if load > 1 {
 				result.Excess = max(result.Excess, excess(c.Result, allowed))
+				if p.root.columns[i].cancels || allowed.Within > 0 || math.IsInf(d.Relative, 0) {
+					result.Absolute = union(result.Absolute, []int{i})
+				}
 			}
 		}
 		result.Rows = append(result.Rows, values)
 	}
 	if worstLoad > 1 {
-		result.Rows, result.Fallback = nil, p.tooWide(worst, demand.Columns.Of(worst, demand.Error), result.Columns[worst])
+		result.Rows, result.Fallback = nil, p.tooWide(worst, demand.Columns.Of(worst, demand.Error))
 	}
 	return result
 }
@@ -203,19 +208,13 @@ func excess(r formula.Result, allowed tolerance.Tolerance) float64 {
 // reach is the distance from an estimate to the farther of its bounds.
 func reach(r formula.Result) float64 { return max(r.Value-r.Bounds.Low, r.Bounds.High-r.Value) }
 
-// withinRoom is how many times the margin at hand is suggested as an absolute error, so that other samples fit it too.
-const withinRoom = 2
-
-func (p *Plan) tooWide(column int, allowed tolerance.Tolerance, got tolerance.Distance) *contract.Fallback {
+func (p *Plan) tooWide(column int, allowed tolerance.Tolerance) *contract.Fallback {
 	name := p.columns[column].Name
 	detail := fmt.Sprintf("no samples that max_rate allows would bound column %s to within %s", name, allowed)
 	if p.root.columns[column].cancels {
 		detail += ": it is a small difference of large estimates; report the figures themselves or their ratio, or allow a larger error"
 	} else {
 		detail += ", since it adds up the errors of several estimates; allow a larger error"
-	}
-	if (p.root.columns[column].cancels || allowed.Within > 0 || math.IsInf(got.Relative, 0)) && 0 < got.Absolute && !math.IsInf(got.Absolute, 0) {
-		detail += "; columns: {" + tolerance.AtLeast(withinRoom*got.Absolute).Entry(name) + "} is within reach"
 	}
 	return &contract.Fallback{Reason: contract.RateTooHigh, Detail: detail}
 }
