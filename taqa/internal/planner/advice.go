@@ -88,7 +88,7 @@ func (n next) outOfReach(largest []contract.Strata) (Step, error) {
 		detail += advice + when(mayRaise && reach.nearZero == nil, ", or raise max_rate")
 	} else {
 		detail += ", and the pilot shows no error that it would meet" + when(n.last.share() < n.MaxRate, "; a larger pilot_rate may") +
-			when(verdict.Allowed.Error > 0 && math.IsInf(verdict.Error, 0), "; if it is near zero, give it an absolute error, as in columns: {NAME: {within: 0.5}}")
+			when(verdict.Allowed.Error > 0, "; if it is near zero, give it an absolute error with within, under columns")
 	}
 	step.Exact = &contract.Fallback{Reason: contract.RateTooHigh, Detail: detail + n.groupAdvice(), Reachable: reach.reachable()}
 	return step, err
