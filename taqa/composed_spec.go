@@ -96,11 +96,13 @@ func (l *leaf) shrunk(part float64) (_ request, hadErrors bool) {
 
 func (l *leaf) request() request { return request{l.Problem.Error, l.Problem.Columns} }
 
-// outputNames has, for each of a leaf's columns, the name of a column of the result that takes its values as they are.
+// outputNames has, for each of a leaf's columns, the name of a column of the result that takes its values as they are,
+// under the same tolerance.
 func (c *composed) outputNames(part *compose.Leaf) []string {
 	names := make([]string, len(c.prepared[part.SQL].columns))
 	for _, use := range part.Uses {
-		if !use.Computed {
+		isHalved := c.task.spec.cut != nil && use.Column == c.task.spec.ranked
+		if !use.Computed && !isHalved {
 			names[use.Source] = c.task.query.columns[use.Column].Name
 		}
 	}

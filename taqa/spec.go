@@ -134,7 +134,7 @@ func (t *task) settleCut(ctx context.Context, session contract.Session) {
 		return
 	}
 	t.spec.ranked = ranked[0]
-	t.spec.rule = ranking.Rule{Near: of(ranked[0]), Advice: "a larger error for column " + q.columns[ranked[0]].Name + " would widen what near_ties allows"}
+	t.spec.rule = ranking.Rule{Near: of(ranked[0]), Advice: "a larger error for column " + q.columns[ranked[0]].Name + ", or an absolute one if it is near zero, would widen what near_ties allows"}
 	t.spec.cut = &Cut{Column: q.columns[ranked[0]].Name, Wider: wider}
 }
 

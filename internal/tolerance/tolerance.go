@@ -26,6 +26,9 @@ func (t Tolerance) String() string {
 	if t.Error > 0 {
 		return strconv.FormatFloat(100*t.Error, 'g', 3, 64) + "%"
 	}
+	if t.Within == Any {
+		return "any margin"
+	}
 	return strconv.FormatFloat(t.Within, 'f', -1, 64)
 }
 

@@ -70,7 +70,13 @@ func calibrateAll(t *testing.T, e engine, w dialects.Warehouse, cases []calibrat
 func (c calibrationCase) runUntil(t *testing.T, w dialects.Warehouse, done func(tally) bool) (count tally) {
 	t.Helper()
 	c.options.Error = cmp.Or(c.options.Error, 0.05)
-	var exact *answer
+	known := map[string]answer{}
+	exactly := func(sql string) answer {
+		if _, isKnown := known[sql]; !isKnown {
+			known[sql] = run(t, w, sql, taqa.Options{})
+		}
+		return known[sql]
+	}
 	// A fallback would give the exact answer again, which is slow and says nothing.
 	replay := tamper.Warehouse{Warehouse: w, SkipExact: true}
 	if c.cheap {
@@ -86,10 +92,8 @@ func (c calibrationCase) runUntil(t *testing.T, w dialects.Warehouse, done func(
 			detail = got.Detail
 			continue
 		}
-		if count.sampled++; exact == nil {
-			exact = new(run(t, w, c.sql, taqa.Options{}))
-		}
-		spec, bounds := c.misses(t, w, got, *exact)
+		count.sampled++
+		spec, bounds := c.misses(t, got, exactly)
 		if spec {
 			count.specMissed++
 		}
@@ -112,13 +116,14 @@ func (c calibrationCase) run(t *testing.T, w tamper.Warehouse) answer {
 
 // misses reports whether a sampled answer breaks the spec, and whether any of its bounds is wrong. Under
 // small_groups, the columns must be a whole number and COUNT(*).
-func (c calibrationCase) misses(t *testing.T, w dialects.Warehouse, got, exact answer) (spec, bounds bool) {
+func (c calibrationCase) misses(t *testing.T, got answer, exactly func(sql string) answer) (spec, bounds bool) {
+	exact := exactly(c.sql)
 	allGroups := !slices.Contains(got.Unchecked, c.unchecked)
 	if c.options.SmallGroups == 0 {
 		promise := verify.Promise{Error: c.options.Error, Columns: got.ColumnErrors, Cut: got.Cut}
 		comparison, err := promise.Compare(exact.Result, got.Result, func(sql string) (rowset.Rows, error) {
-			wider, err := taqa.Run(t.Context(), w, sql, taqa.Options{})
-			return wider.Rows, err
+			wider := exactly(sql)
+			return rowset.Of(wider.Columns, wider.Rows), nil
 		})
 		check(t, err)
 		return !comparison.Passes(c.options.Error, allGroups), comparison.BoundsMissed > 0

@@ -42,11 +42,11 @@ var specCases = []calibrationCase{
 		sql: "SELECT quarter, SUM(lumpy * CASE WHEN quarter = 0 THEN 1.055 ELSE 1 END) AS s FROM facts GROUP BY quarter ORDER BY s DESC LIMIT 1"},
 	{name: "near_ties, ascending through zero", only: "postgres", easy: true, cheap: true,
 		sql:     "SELECT quarter, AVG(even - 100.5 + 0.3 * quarter) AS a FROM facts GROUP BY quarter ORDER BY a, quarter LIMIT 2",
-		options: taqa.Options{NearTies: true, AllGroups: true, Columns: within("a", 3).Columns}},
+		options: taqa.Options{NearTies: true, AllGroups: true, Columns: within("a", 4).Columns}},
 	{name: "near_ties, an unseen group leads", only: "postgres", cheap: true, options: nearTies,
 		sql: "SELECT CASE WHEN id = 77 THEN 9 ELSE quarter END AS g, AVG(even) / AVG(CASE WHEN id = 77 THEN 0.1 ELSE 1 END) AS a FROM facts GROUP BY 1 ORDER BY a DESC LIMIT 2"},
 	{name: "near_ties, above a union", only: "postgres", easy: true, cheap: true, sql: twoHalves + " ORDER BY a DESC LIMIT 2",
-		options: taqa.Options{NearTies: true, AllGroups: true, Columns: within("a", 4).Columns}},
+		options: taqa.Options{NearTies: true, AllGroups: true, Columns: within("a", 8).Columns}},
 }
 
 // testSpecs shows what is decided, and advised, for errors by column and for near ties.

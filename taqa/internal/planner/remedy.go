@@ -15,6 +15,8 @@ import (
 const (
 	// An error that is within reach is suggested in steps of half a percent, and only below 50%.
 	reachSteps, largestReach = 200, 0.5
+	// largestMixed is the largest relative error that is suggested for a column with values of both signs.
+	largestMixed = 0.2
 	// withinRoom is how many times the margin of a sample at hand is suggested, so that the next one fits too.
 	withinRoom = 1.5
 )
@@ -59,7 +61,7 @@ func (p *Problem) name(column int) string {
 // isNearZero reports whether a verdict's column is held to a relative error that only an absolute one can replace.
 func (p *Problem) isNearZero(v estimate.Verdict, column int) bool {
 	allowed, d := p.Columns.Of(column, p.Error), v.Columns[column]
-	isHopeless := d.Relative >= largestReach || d.Relative > allowed.Error && v.MixedSigns[column]
+	isHopeless := d.Relative >= largestReach || d.Relative > max(allowed.Error, largestMixed) && v.MixedSigns[column]
 	return allowed.Error > 0 && isHopeless && !math.IsInf(d.Absolute, 0) && p.name(column) != ""
 }
 

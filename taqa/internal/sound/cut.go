@@ -11,19 +11,26 @@ import (
 // RankedColumns returns the result's columns that are the estimate by which its outermost LIMIT chooses rows. If there
 // are none, it says what keeps "within the error of each other" from having one plain meaning there.
 func RankedColumns(b *bind.Binding, estimates []bool) (columns []int, obstacle string) {
-	const notOutermost = "the outermost query has no ORDER BY and LIMIT of its own"
+	const (
+		notOutermost = "the outermost query has no ORDER BY and LIMIT of its own"
+		unmatched    = "the ORDER BY cannot be matched with the result's columns"
+	)
 	root := b.Root
 	if root.Limit == nil || root.OrderBy == nil {
 		return nil, notOutermost
+	}
+	names, err := scope.Screen(b)
+	if err != nil || root.OtherObstacle() != "" {
+		return nil, unmatched
 	}
 	var slots []*sqltree.Expr
 	for i := range estimates {
 		slots = append(slots, &sqltree.Expr{Op: sqltree.Column, Name: sqltree.Name{sqltree.Numbered("c", i)}})
 	}
-	s, err := SelectOf(scope.Scope{Binding: b}, root, slots)
+	s, err := SelectOf(names, root, slots)
 	switch {
 	case err != nil || len(s.Items) != len(estimates) || len(s.Order) == 0:
-		return nil, "the ORDER BY cannot be matched with the result's columns"
+		return nil, unmatched
 	case s.Limit < 0:
 		return nil, notOutermost
 	case s.Offset > 0:
