@@ -5,7 +5,7 @@ import (
 	"math"
 )
 
-// Any, as Within, asks only for bounds that are finite.
+// Any is the Within that asks only for bounds that are finite.
 const Any = math.MaxFloat64
 
 // Columns has the tolerances that columns have of their own, by position. It may be short or nil.
