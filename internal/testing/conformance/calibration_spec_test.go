@@ -40,6 +40,8 @@ var specCases = []calibrationCase{
 	{name: "near_ties, a close cut", easy: true, cheap: true, sql: closeCut, options: taqa.Options{Error: 0.1, NearTies: true}},
 	{name: "near_ties, a gap just over the error", options: nearTies, cheap: true,
 		sql: "SELECT quarter, SUM(lumpy * CASE WHEN quarter = 0 THEN 1.055 ELSE 1 END) AS s FROM facts GROUP BY quarter ORDER BY s DESC LIMIT 1"},
+	{name: "near_ties, a noisy row that truly leads", only: "postgres", cheap: true, options: nearTies,
+		sql: "SELECT id % 2 AS g, SUM(CASE WHEN id % 2 = 0 THEN 1 WHEN id % 800 < 400 THEN 7.06 ELSE -4.94 END) AS s FROM facts GROUP BY 1 ORDER BY s DESC LIMIT 1"},
 	{name: "near_ties, ascending through zero", only: "postgres", easy: true, cheap: true,
 		sql:     "SELECT quarter, AVG(even - 100.5 + 0.3 * quarter) AS a FROM facts GROUP BY quarter ORDER BY a, quarter LIMIT 2",
 		options: taqa.Options{NearTies: true, AllGroups: true, Columns: within("a", 4).Columns}},
