@@ -109,6 +109,7 @@ func (s *Sample) NextCuts() *Cuts {
 	for _, p := range all {
 		cuts.Low = min(cuts.Low, math.Ceil(p.times.Min))
 	}
+	cuts = s.aroundPartialEnds(cuts, all)
 	if s.Cuts != nil { // this sample is evidence only for what it did not read exactly
 		cuts = Cuts{max(cuts.Low, s.Cuts.Low), min(cuts.High, s.Cuts.High)}
 	}
@@ -143,29 +144,8 @@ func (s *Sample) wholeUnder(cuts *Cuts) map[*group]bool {
 	return whole
 }
 
-const daySeconds = 24 * 60 * 60
-
 // HasAllPeriods reports whether the sample, or one that is foreseen, provably lacks no group: it has no
 // gaps, and both ends are read exactly.
 func (s *Sample) HasAllPeriods(foreseen bool) bool {
 	return (s.Cuts != nil || foreseen && s.nextCuts != nil) && s.HasNoGaps()
-}
-
-// HasNoGaps reports whether the period is the only key, and none fits between two that the sample has.
-func (s *Sample) HasNoGaps() bool {
-	if !s.isMonotone() || !s.Shape.Period.Only || s.rest != nil {
-		return false
-	}
-	length, unit := s.Shape.Period.Length, 1.0
-	if s.types[s.Shape.Period.Key].Kind == rowset.Date {
-		length, unit = max(length, daySeconds), daySeconds
-	}
-	all := s.periods
-	for i := 1; i < len(all); i++ {
-		// Months and days differ in length, but never by half.
-		if (float64(all[i].key.Int)-float64(all[i-1].key.Int))*unit > 1.5*length {
-			return false
-		}
-	}
-	return true
 }
