@@ -16,8 +16,8 @@ func writeLake(t *testing.T, folder string) {
 		TO '`+folder+`' (FORMAT parquet, PARTITION_BY day)`)
 }
 
-func TestTheReadmesReportOnFiles(t *testing.T) {
-	_, block, _ := strings.Cut(read(t, filepath.Join(repository(t), "README.md")), "```yaml\n# lake.yaml\n")
+func TestTheManualsReportOnFiles(t *testing.T) {
+	_, block, _ := strings.Cut(read(t, filepath.Join(repository(t), "docs", "files.md")), "```yaml\n# lake.yaml\n")
 	block, _, _ = strings.Cut(block, "```")
 	inFolder(t, "reports/lake.yaml", block)
 	writeLake(t, "reports/lake/sales")
