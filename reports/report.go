@@ -45,10 +45,23 @@ type Report struct {
 	otherDatabases []string // the files of the named warehouses
 	warnings       []string // those that do not depend on the parameters
 	faults         []string // mistakes that fail one query or one sink, each with its place
+
+	// patterns are the values of the files keys.
+	patterns []string
+	// confidences has the confidence that each query would have if it were given an error, unless it has exact: true.
+	confidences map[string]float64
 }
 
-// Files returns the paths of the report file and of the SQL files that it names.
-func (r *Report) Files() []string { return slices.Clone(r.inputs) }
+// Files returns the paths of the report file and of the SQL files that it was read from, and then of any others that
+// its files keys match at this moment.
+func (r *Report) Files() []string {
+	files := slices.Clone(r.inputs)
+	for _, pattern := range r.patterns {
+		matches, _ := r.matchSQL(pattern) // Load says what is wrong
+		files = append(files, slices.DeleteFunc(matches, func(path string) bool { return slices.Contains(r.inputs, path) })...)
+	}
+	return files
+}
 
 // Select returns the named queries in the report's order, or all of them if none is named.
 func (r *Report) Select(only []string) ([]Query, error) {
@@ -85,7 +98,8 @@ type Query struct {
 	Title, Description string
 	// SQL still has its placeholders, but no ERROR WITHIN clause. See [Report.Bind].
 	SQL string
-	// Error and Confidence are both zero for an exact query, and both set otherwise.
+	// Error and Confidence are both zero for an exact query. Otherwise both are set, but Error is zero if only
+	// single columns have one. See [Query.ColumnSpecs] and [Query.IsExact].
 	Error, Confidence float64
 	// Timeout is zero for no limit.
 	Timeout time.Duration
@@ -105,8 +119,12 @@ type Query struct {
 	SmallGroups float64
 	// NotIncremental is set by "incremental: false".
 	NotIncremental bool
+	// NearTies lets a LIMIT keep either of two rows whose true values are within the error of each other.
+	NearTies bool
 
-	checks *[]Check // a pointer, so that queries can be compared with ==
+	// These are pointers, so that queries can be compared with ==.
+	checks  *[]Check
+	columns *[]ColumnSpec
 }
 
 // Sink is a file or an object that each result is written to. An html or a manifest sink is one
