@@ -17,7 +17,7 @@ import (
 	"github.com/pilotdb/pilotdb/cmd/internal/demo"
 )
 
-// The manual's pages are tested like this:
+// The guide has a test of its own. The manual's other pages are tested like this:
 //
 //   - Each page gets a copy of the repository's folders of text, with a small demo warehouse.
 //   - A yaml block is loaded as a report or as pilotdb.yaml, whichever it is. If its first line is
@@ -81,6 +81,9 @@ func TestTheManualsBlocksWork(t *testing.T) {
 	must(t, err)
 	tried := 0
 	for _, page := range append(pages, filepath.Join(root, "README.md")) {
+		if filepath.Base(page) == "guide.md" {
+			continue
+		}
 		t.Run(filepath.Base(page), func(t *testing.T) {
 			text := read(t, page)
 			newSandbox(t, root, demoDir)
