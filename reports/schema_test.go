@@ -25,18 +25,18 @@ func compileSchema(t *testing.T, part string) *jsonschema.Schema {
 }
 
 func TestSchemaAndManualHaveEveryKey(t *testing.T) {
-	manual, err := os.ReadFile("../docs/report-file.md")
-	if err != nil {
-		t.Fatal(err)
+	var manual []byte
+	for _, page := range []string{"report-file.md", "files.md", "incremental.md", "tables.md"} {
+		text, err := os.ReadFile("../docs/" + page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		manual = append(manual, text...)
 	}
-	files, err := os.ReadFile("../docs/files.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	manual = append(manual, files...)
 	for part, keys := range map[string][]string{
 		"": reportKeys, "#/definitions/warehouse": warehouseKeys, "#/definitions/sink": sinkKeys, "#/definitions/query": queryKeys,
 		"#/definitions/check": checkKeys, "#/definitions/table": datafile.TableKeys, "#/definitions/incremental": incrementalKeys,
+		"#/definitions/column": {"error", "within"}, "#/definitions/sink_warehouse": {"type", "dsn"},
 	} {
 		if got := slices.Sorted(maps.Keys(compileSchema(t, part).Properties)); !slices.Equal(got, slices.Sorted(slices.Values(keys))) {
 			t.Errorf("the schema%s has %v, and the loader %v", part, got, keys)
@@ -87,7 +87,22 @@ func TestSchemaAgreesWithTheLoader(t *testing.T) {
 	}
 	path := filepath.Join(t.TempDir(), "r.yaml")
 	checked := func(check string) string { return "queries: [{name: q, sql: SELECT 1, checks: [" + check + "]}]" }
+	columns := func(columns string) string { return "queries: [{name: q, sql: SELECT 1, columns: " + columns + "}]" }
+	table := func(keys string) string {
+		return "sinks: [{type: table, warehouse: {type: duckdb, dsn: y}, " + keys + "}]"
+	}
+	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "a.sql"), []byte("SELECT 1"), 0o644); err != nil {
+		t.Fatal(err)
+	}
 	for _, line := range []string{
+		"near_ties: true", "near_ties: some", "queries: [{name: q, sql: SELECT 1, near_ties: true}]", "columns: {a: {error: 1%}}",
+		columns("{a: {error: 1%}, b: {within: 0.5}}"), columns("{a: {within: 1_000}}"), columns("{a: {error: 1%, within: 1}}"), columns("{a: {}}"),
+		columns("{a: 1%}"), columns("{a: {within: 0}}"), columns("{a: {within: 1%}}"), columns("{a: {margin: 1}}"), columns("[a]"),
+		"queries: [{files: a.sql, error: 1%}]", "queries: [{files: a.sql, name: q}]", "queries: [{files: a.sql, sql: SELECT 1}]",
+		"queries: [{files: [a.sql]}]", "queries: [{sql: SELECT 1}]", "params: {yesterday: x}",
+		table("table: 'kpi.{query}', replace: date"), table("replace: all"), table("table: a, replace: none"), table("table: a, path: a"),
+		table("table: 'a{date}'"), table("table: a, bom: true"), "sinks: [{type: table, table: a}]", "sinks: [{type: csv, path: a, table: a}]",
+		"sinks: [{type: table, table: a, warehouse: {type: duckdb, tables: {t: a.csv}}}]",
 		"version: 1", "version: 2", "eror: 5%", "x-anything: 1", "name: a b", "name: a/b", "name: .a",
 		"error: 0.05", "error: 2,5 %", "error: 5", "error: much", "confidence: 95", "confidence: 0.05", "confidence: 100",
 		"retries: 20", "retries: 21", "min_rows: 1,000,000", "min_rows: -1", "timeout: 30", "timeout: 30s",

@@ -46,7 +46,7 @@ func (s guideSection) follow(t *testing.T) string {
 			out.WriteString(shell(t, strings.ReplaceAll(command, "{{ ds }}", "2026-01-02")))
 		case "sql":
 			out.WriteString(onDashboards(t, text))
-		case "text":
+		case "text", "jinja":
 		default:
 			t.Fatalf("cannot follow a block of %s", language)
 		}
@@ -145,7 +145,7 @@ func guideWritesAReport(t *testing.T, s guideSection) {
 func guideKeepsHistory(t *testing.T, s guideSection) {
 	contains(t, s.follow(t), "exact (incremental)", "Built 2025-12-27.")
 	same(t, latest(t, "revenue_by_month").Kept.Checked, true)
-	contains(t, latest(t, "customers").NotKept, "distinct")
+	contains(t, latest(t, "customers").NotKept, "DISTINCT")
 }
 
 func guideWritesTables(t *testing.T, s guideSection) {

@@ -23,9 +23,9 @@ import (
 //   - A yaml block is loaded as a report or as pilotdb.yaml, whichever it is. If its first line is
 //     a comment that names a file, it is saved under that name for the blocks after it.
 //   - An sh block runs under bash -e. See standIns for the commands that would recurse or never end.
-//   - A block after the line <!-- needs a server --> is left out.
+//   - A block after a line such as <!-- needs a server --> is left out.
 var (
-	fence    = regexp.MustCompile("(?ms)(<!-- needs a server -->\\s*)?^ *```(sh|bash|shell|ya?ml)\n(.*?)^ *```")
+	fence    = regexp.MustCompile("(?ms)(<!-- needs [a-z ]+ -->\\s*)?^ *```(sh|bash|shell|ya?ml)\n(.*?)^ *```")
 	fileName = regexp.MustCompile(`^# ([\w./-]+\.yaml)\n`)
 )
 
