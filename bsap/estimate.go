@@ -1,6 +1,6 @@
 // Package bsap is the mathematics of block sampling: estimates of totals, their bounds, and sample
 // sizes. It follows "PilotDB: Database-Agnostic Online Approximate Query Processing with A Priori
-// Error Guarantees" (Zhu et al., SIGMOD 2025), with the corrections listed in docs/guarantee.md.
+// Error Guarantees" (Zhu et al., SIGMOD 2025), with the corrections listed in docs/method.md.
 //
 // A unit is whatever was drawn independently: a block, or a pool of blocks. A [Spread] takes no
 // credit for the share of the table already seen, so its variance is too large by 1/(1−rate).

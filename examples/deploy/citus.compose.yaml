@@ -1,4 +1,4 @@
-# A Citus coordinator and two workers, for tests. See docs/engines.md.
+# A Citus coordinator and two workers, for tests. See docs/testing.md.
 # The nodes trust every connection, so the coordinator's port is open to this machine only.
 name: pilotdb-citus
 

@@ -1,4 +1,4 @@
-# A SQL Server for the tests in internal/testing/conformance. See docs/sqlserver.md.
+# A SQL Server for the tests in internal/testing/conformance. See docs/testing.md.
 # It is the Developer edition, and ACCEPT_EULA=Y accepts Microsoft's licence for it.
 name: pilotdb-sqlserver
 services:
