@@ -25,7 +25,9 @@ queries:
       GROUP BY channel
       ORDER BY channel
 
+  # A join gains less from a sample on DuckDB. At this size PilotDB tries one only because of pilot_rate.
   - name: revenue_by_country
+    pilot_rate: 6.5%
     sql: |
       SELECT country, SUM(amount - discount) AS revenue, COUNT(*) AS orders
       FROM sales JOIN stores ON stores.store_id = sales.store_id
