@@ -2,20 +2,13 @@ package postgres
 
 import (
 	"context"
-	"crypto/sha256"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
 )
-
-// A day's stamp is the count of its rows and a hash of the transactions that wrote them. The rows that a committed
-// transaction wrote can only become fewer, so a day with the same stamp has the same rows. A day with another stamp may
-// have them too, as after a rebuild, and the hash of its contents decides.
 
 // treeSQL lists a table and its partitions.
 const treeSQL = `WITH RECURSIVE tree(oid) AS (SELECT %[1]d::oid UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = tree.oid)
@@ -37,9 +30,6 @@ concat_ws(' ', %[1]d, extract(epoch FROM pg_postmaster_start_time()), (SELECT oi
  (SELECT md5(string_agg(concat(oid, enumlabel), ',' ORDER BY oid)) FROM pg_enum))
 FROM tree JOIN pg_class USING (oid)`
 
-// mostStretches is how many stretches of changed days a statement lists. Beyond that it reads all between them.
-const mostStretches = 50
-
 func (h history) Fingerprints(ctx context.Context, check contract.Check) (contract.Stamped, error) {
 	rows, err := h.ask(ctx, fmt.Sprintf(storageSQL, h.oid(check.Table)))
 	if err != nil {
@@ -54,13 +44,14 @@ func (h history) Fingerprints(ctx context.Context, check contract.Check) (contra
 		c.writers = "sum(hash_array(ARRAY[t.xmin]))"
 	}
 	if hasStamps && partitioned {
+		c.writers = "sum(hash_array(ARRAY[t.xmin]) # hashoid(t.tableoid))"
 		c.places = "min(t.tableoid)::int8, max(t.tableoid)::int8"
 		if c.partitions, err = h.ask(ctx, fmt.Sprintf(partitionsSQL, h.oid(check.Table))); err != nil {
 			return nil, err
 		}
 	}
 	parts, changed := contract.Stamped{}, []contract.Days{check.Days}
-	if hasStamps && len(check.Known) > 0 {
+	if hasStamps {
 		if parts, changed, err = c.recognise(ctx); err != nil || changed == nil {
 			return parts, err
 		}
@@ -69,7 +60,7 @@ func (h history) Fingerprints(ctx context.Context, check contract.Check) (contra
 	for day, found := range days {
 		stamp := ""
 		if hasStamps {
-			stamp = found.stamp
+			stamp = found.stamp.String()
 		}
 		if parts[stamp] == nil {
 			parts[stamp] = contract.Prints{}
@@ -89,19 +80,17 @@ type checker struct {
 	partitions [][]rowset.Value
 }
 
-// versions describes the partitions whose OIDs are in a range. So a new partition leaves the stamps of other days as they are.
-func (c checker) versions(least, greatest int64) (text []byte) {
-	for _, row := range c.partitions {
-		if least <= row[0].Int && row[0].Int <= greatest {
-			text = fmt.Append(text, row[0].Int, " ", row[1].Text, " ")
-		}
-	}
-	return text
-}
-
 type stampedDay struct {
 	contract.Print
-	stamp string
+	stamp stamp
+}
+
+func (c checker) from() string { return c.Table.Name.SQL(sqltree.DoubleQuote) + " AS t" }
+
+func (c checker) time() string { return "t." + sqltree.DoubleQuote(c.Time.Name) }
+
+func (c checker) within(stretches ...contract.Days) string {
+	return c.Timeline(*c.Time).Within(c.time(), stretches...)
 }
 
 // contents hashes each row's binary form, which no setting changes and in which a NULL has a place.
@@ -113,42 +102,25 @@ func (c checker) contents() string {
 	return "(sum(hash_array_extended(ARRAY[record_send(ROW(" + strings.Join(columns, ", ") + "))], 0)) % 9223372036854775808)::int8"
 }
 
-// recognise returns the days whose stamps are known, and the stretches that have the others.
-func (c checker) recognise(ctx context.Context) (known contract.Stamped, changed []contract.Days, err error) {
-	days, err := c.read(ctx, []contract.Days{c.Days}, "0")
-	known = contract.Stamped{}
-	for _, day := range slices.Sorted(maps.Keys(days)) {
-		if prints, found := c.Known[days[day].stamp]; found {
-			known[days[day].stamp] = prints
-		} else {
-			changed = append(changed, contract.Days{From: day, To: day + 1})
-		}
-	}
-	if changed = contract.Joined(changed); len(changed) > mostStretches {
-		changed = []contract.Days{{From: changed[0].From, To: changed[len(changed)-1].To}}
-	}
-	return known, changed, err
-}
-
 // read takes the day from a join, for the reason that [history.Numbered] gives.
 func (c checker) read(ctx context.Context, stretches []contract.Days, contents string) (map[contract.Date]stampedDay, error) {
-	totals := "count(*), " + c.writers + ", " + contents + ", " + c.places + " FROM " + c.Table.Name.SQL(sqltree.DoubleQuote) + " AS t"
+	totals := "count(*), " + c.writers + ", " + contents + ", " + c.places + " FROM " + c.from()
 	sql := "SELECT 0, " + totals
 	if c.Time != nil {
-		time := "t." + sqltree.DoubleQuote(c.Time.Name)
 		sql = fmt.Sprintf("SELECT d.date, %s LEFT JOIN (SELECT DISTINCT DATE '1970-01-01' + n FROM generate_series(%d, %d) AS n) AS d (date) "+
 			"ON d.date = CAST(%s AS date) WHERE %s GROUP BY 1",
-			totals, stretches[0].From, stretches[len(stretches)-1].To, time, c.Timeline(*c.Time).Within(time, stretches...))
+			totals, stretches[0].From, stretches[len(stretches)-1].To, c.time(), c.within(stretches...))
 	}
-	result, err := c.checked(ctx, sql, sql, serverSettings)
+	result, err := c.Query(ctx, sql)
 	if err != nil {
 		return nil, err
 	}
 	rows, err := rowset.Collect(result)
 	days := map[contract.Date]stampedDay{}
 	for _, row := range rows {
-		stamp := sha256.Sum256(fmt.Append(c.versions(row[4].Int, row[5].Int), c.storage, " ", row[0].Int, row[1].Int, row[2].Int))
-		days[contract.Date(row[0].Int)] = stampedDay{contract.Print{Rows: row[1].Int, Sum: row[3].Int}, string(stamp[:16])}
+		s := stamp{Day: contract.Date(row[0].Int), Rows: row[1].Int, Writers: row[2].Int, Least: row[4].Int, Greatest: row[5].Int}
+		s.Storage = c.storageOf(s)
+		days[s.Day] = stampedDay{contract.Print{Rows: s.Rows, Sum: row[3].Int}, s}
 	}
 	return days, err
 }
