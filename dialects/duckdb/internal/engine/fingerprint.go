@@ -23,13 +23,14 @@ func (h History) Fingerprints(ctx context.Context, check contract.Check) (contra
 // quarterHour is in microseconds. Every zone's days start at one, so a date need only be found once for each.
 const quarterHour = 15 * 60 * 1_000_000
 
-// PrintsSQL prints a check of the rows in from, by day and by the text of the expression part.
+// PrintsSQL prints a check of the rows in from, by day and by the text of the expression part. GROUP BY ALL
+// leaves that out if it is a constant.
 func (h History) PrintsSQL(check contract.Check, from, part string) string {
 	const totals = "count(*) AS n, sum(CAST(%s >> 1 AS BIGINT)) AS h"
-	const outer = "SELECT part, %s, CAST(sum(n) AS BIGINT), CAST(sum(h) %% 9223372036854775808 AS BIGINT) FROM (%s) GROUP BY 1, 2"
+	const outer = "SELECT part, %s, CAST(sum(n) AS BIGINT), CAST(sum(h) %% 9223372036854775808 AS BIGINT) FROM (%s) WHERE n > 0 GROUP BY 1, 2"
 	head := "SELECT " + part + " AS part, " + fmt.Sprintf(totals, rowHash(check.Columns))
 	if check.Time == nil {
-		return fmt.Sprintf(outer, "0", head+" FROM "+from+" GROUP BY 1")
+		return fmt.Sprintf(outer, "0", head+" FROM "+from+" GROUP BY ALL")
 	}
 	line, time := h.Timeline(*check.Time), sqltree.DoubleQuote(check.Time.Name)
 	bucket, date := "CAST("+time+" AS DATE)", "bucket"
@@ -44,7 +45,7 @@ func (h History) PrintsSQL(check contract.Check, from, part string) string {
 	if line.Zoned {
 		date = fmt.Sprintf("CAST(make_timestamptz(bucket * %d) AS DATE)", quarterHour)
 	}
-	inner := head + ", " + bucket + " AS bucket FROM " + from + " WHERE " + line.Within(time, check.Days) + " GROUP BY 1, 4"
+	inner := head + ", " + bucket + " AS bucket FROM " + from + " WHERE " + line.Within(time, check.Days) + " GROUP BY ALL"
 	return fmt.Sprintf(outer, date+" - DATE '1970-01-01'", inner)
 }
 
