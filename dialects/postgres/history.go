@@ -93,6 +93,26 @@ func (h history) Timeline(column contract.Column) contract.Timeline {
 	return t
 }
 
+// Meeting has a scan for each condition, unless that is clearly dearer than one for all, as it is without an index. Under
+// an OR the planner takes the rows of a few days to lie all over the table, and so may read all of it.
+func (h history) Meeting(ctx context.Context, table *contract.Table, conditions []string) (string, error) {
+	const allowance = 1.25
+	var scans []string
+	for _, condition := range conditions {
+		scans = append(scans, contract.OneScan(table, []string{condition}))
+	}
+	apart, together := strings.Join(scans, " UNION ALL "), contract.OneScan(table, conditions)
+	apartPlan, err := h.survey(ctx, contract.Plain(apart), noJIT)
+	if err != nil {
+		return "", err
+	}
+	togetherPlan, err := h.survey(ctx, contract.Plain(together), noJIT)
+	if err != nil || apartPlan.cost > allowance*togetherPlan.cost {
+		return together, err
+	}
+	return apart, nil
+}
+
 // Numbered takes the number from a join. The planner expects a group for every row of an expression on a time, and
 // would then sort them all, in one process. LEFT and DISTINCT tell it that the join neither drops rows nor adds any.
 func (h history) Numbered(rows, time string, midnights []string, name string) string {

@@ -20,6 +20,8 @@ type History interface {
 	Unfixed(ctx context.Context, functions []sqltree.Name) (string, error)
 	// Timeline says how a temporal column is cut into days.
 	Timeline(column Column) Timeline
+	// Meeting prints a query for the rows of a table that meet one of some conditions on its time. No row meets two.
+	Meeting(ctx context.Context, table *Table, conditions []string) (string, error)
 	// Numbered prints a query for the rows of another, with one more column: how many of some rising midnights are at or
 	// before the row's time. That is 0 for a NULL time.
 	Numbered(rows, time string, midnights []string, name string) string
@@ -29,6 +31,11 @@ type History interface {
 	Types(ctx context.Context, sql string, reads []*Table) ([]Storable, error)
 	// Hold gives rows to the session until it ends, and prints a query for them. The rows are in no statement's text.
 	Hold(ctx context.Context, rows int, columns []Held) (string, error)
+}
+
+// OneScan is a [History.Meeting] that reads the table once.
+func OneScan(table *Table, conditions []string) string {
+	return "SELECT * FROM " + table.Name.SQL(sqltree.DoubleQuote) + " WHERE (" + strings.Join(conditions, ") OR (") + ")"
 }
 
 // Date counts days since 1970-01-01.
@@ -95,7 +102,7 @@ type Check struct {
 	Days Days
 	// Columns are hashed together, row by row.
 	Columns []Column
-	// Known is what an earlier check of the same columns, in the same zone, returned.
+	// Known is what an earlier check of the same columns, in the same zone and from the same day or an earlier one, returned.
 	Known Stamped
 }
 

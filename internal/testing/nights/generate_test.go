@@ -28,6 +28,8 @@ var (
 		"min(kind)", "bool_or(flag)", "stddev_samp(shop)", "var_pop(amount)", "stddev_pop(score)", "var_samp(score) FILTER (WHERE flag)",
 		"sum(amount) FILTER (WHERE kind = 'buy')", "avg(who) FILTER (WHERE flag)", "count(DISTINCT shop)", "count(DISTINCT kind) FILTER (WHERE flag)",
 		"round(100.0 * count(*) FILTER (WHERE flag) / nullif(count(*), 0), 3)", "sum(CASE WHEN flag THEN amount * 3 ELSE 0 END)", "max(who) - min(who)",
+		"percentile_cont(0.5) WITHIN GROUP (ORDER BY who)", "percentile_cont(0.37) WITHIN GROUP (ORDER BY nullif(shop, 2)) FILTER (WHERE flag)",
+		"percentile_cont(0.95) WITHIN GROUP (ORDER BY who % 100) - percentile_cont(0) WITHIN GROUP (ORDER BY who % 100)",
 	}
 	closing = []string{"count(DISTINCT who)", "percentile_cont(0.5) WITHIN GROUP (ORDER BY score)", "percentile_disc(0.9) WITHIN GROUP (ORDER BY amount)"}
 	periods = []string{"CAST(ts AS date)", "date_trunc('week', ts)", "date_trunc('month', ts)", "CAST(date_trunc('quarter', ts) AS date)"}
@@ -112,7 +114,7 @@ func (g *generator) view() string {
 }
 
 // kindsOfChange counts those that [generator.change] makes.
-const kindsOfChange = 10
+const kindsOfChange = 11
 
 // change prints statements that alter the history before a day.
 func (g *generator) change(kind int, first, today time.Time, hasViews bool) []string {
@@ -140,6 +142,8 @@ func (g *generator) change(kind int, first, today time.Time, hasViews bool) []st
 		return nil
 	case 8: // a slice that empties, and one that appears in the past
 		return []string{"DELETE FROM events WHERE ts < '" + first.AddDate(0, 1, 2).Format(time.DateOnly) + "'", g.rows(2, first.AddDate(0, -3, 0), first.AddDate(0, -2, 0))}
+	case 9: // a row goes, and another comes on another day, so that the count of all stays as it was
+		return []string{"DELETE FROM events WHERE id = (SELECT min(id) FROM events WHERE ts < '2025-09-15')", g.rows(1, first.AddDate(0, 2, 0), first.AddDate(0, 3, 0))}
 	}
 	return []string{fmt.Sprintf("UPDATE events SET ts = ts + INTERVAL '31 days' WHERE id BETWEEN %d AND %d", id, id+3)}
 }

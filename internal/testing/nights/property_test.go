@@ -45,7 +45,12 @@ var sites = []struct {
 			"CREATE TABLE autumn PARTITION OF events FOR VALUES FROM ('2025-09-15') TO ('2025-12-01')",
 			"CREATE TABLE others PARTITION OF events DEFAULT")
 	}},
-	{"postgres by date", 6, func(t *testing.T) *site { return onPostgres(t, "date", "Asia/Kolkata", false) }},
+	{"postgres by date, with a scan for each stretch", 6, func(t *testing.T) *site {
+		s := onPostgres(t, "date", "Asia/Kolkata", false)
+		// With such costs, several scans look no dearer than one.
+		s.exec("DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET cpu_operator_cost = 0.1', current_database()); END $$")
+		return s
+	}},
 }
 
 // tally is how a sequence of nights went.

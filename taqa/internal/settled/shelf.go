@@ -148,6 +148,21 @@ func (s *shelf) merge(ctx context.Context, days contract.Days) error {
 	return err
 }
 
+// total merges many rows into one slice. Since that costs more than to send them, it waits until they are over twice as
+// many as those of the first slice, which may be an earlier total.
+func (s *shelf) total(ctx context.Context, all contract.Days) error {
+	// It starts with a month, so that it outlasts a night of a moving window.
+	whole := contract.Days{From: monthly.around(all.From - 1).To, To: all.To}
+	if timed, _ := s.timeKeys(); timed != nil || whole.From >= whole.To {
+		return nil
+	}
+	parts, err := s.batches(whole)
+	if err != nil || rowsIn(parts) <= max(manyRows, 2*parts[0].Rows) {
+		return err
+	}
+	return s.merge(ctx, whole)
+}
+
 // gather merges days into months, and months into a total where that helps. It returns the rows of all wanted slices, and
 // removes the others.
 func (s *shelf) gather(ctx context.Context, wanted []contract.Days) ([]batch, error) {
@@ -160,24 +175,15 @@ func (s *shelf) gather(ctx context.Context, wanted []contract.Days) ([]batch, er
 		}
 	}
 	all := contract.Days{From: wanted[0].From, To: wanted[len(wanted)-1].To}
-	// The total starts with a month, so that it outlasts a night of a moving window. Once there is one, it is extended.
-	whole := contract.Days{From: monthly.around(all.From - 1).To, To: all.To}
-	if timed, _ := s.timeKeys(); timed == nil && whole.From < whole.To && !s.has(whole) {
-		parts, err := s.batches(whole)
-		const longestMonth = 31
-		if err == nil && (rowsIn(parts) > manyRows || s.cover(whole)[0].To > whole.From+longestMonth) {
-			err = s.merge(ctx, whole)
-		}
-		if err != nil {
-			return nil, err
-		}
+	if err := s.total(ctx, all); err != nil {
+		return nil, err
 	}
 	kept, err := s.batches(all)
 	if rowsIn(kept) > 2*mostGroups {
 		return nil, s.tooLarge(s.method)
 	}
 	if err == nil {
-		s.prune(append(slices.Clone(wanted), whole))
+		s.prune(slices.Concat(wanted, s.cover(all)))
 	}
 	return kept, err
 }
@@ -185,10 +191,17 @@ func (s *shelf) gather(ctx context.Context, wanted []contract.Days) ([]batch, er
 // prune removes all but some slices. A backfill leaves what later runs need, and removes only what earlier backfills added.
 func (s *shelf) prune(wanted []contract.Days) {
 	spared := map[string]bool{ledgerFile: true}
+	isTotal := func(slice contract.Days) bool { return slice.To > monthly.around(slice.From).To && !s.method.closed }
+	var latestTotal contract.Date
+	for slice := range s.held {
+		if isTotal(slice) {
+			latestTotal = max(latestTotal, slice.To)
+		}
+	}
 	for slice := range s.held {
 		month := monthly.around(slice.From)
 		isRepeat := slice != month && slice.To <= month.To && s.has(month) && s.last.Seen.Days.From <= month.From
-		isShortTotal := slice.To-slice.From > month.To-month.From && !s.method.closed && slice.To < s.last.Seen.Days.To
+		isShortTotal := isTotal(slice) && slice.To < latestTotal
 		if slices.Contains(wanted, slice) || s.table.backfill && !isRepeat && !isShortTotal {
 			spared[s.seen.fileName(slice)] = true
 		}

@@ -23,7 +23,7 @@ const (
 
 func (l *leaf) tooLarge(m *method) error {
 	if len(m.keys) > len(l.keys) {
-		return lasting{"its DISTINCT aggregates have too many values to store; grouped by a period of " + l.table.time.Name + ", they would be kept"}
+		return lasting{"its DISTINCT aggregates or percentiles have too many values to store; grouped by a period of " + l.table.time.Name + ", they would be kept"}
 	}
 	return lasting{"it has too many groups, so its totals would be nearly as large as its rows"}
 }

@@ -1,9 +1,9 @@
 package settled
 
 import (
+	"context"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/sqltree"
@@ -59,20 +59,23 @@ func (t *table) rowsSQL(condition string) string {
 
 // unkeptSQL prints the rows of the range that lie outside the kept days, and all rows of the slices to be built. Those are
 // free of the range's conditions, which the clock may have moved since their days were found to be inside it.
-func (l *leaf) unkeptSQL(kept contract.Days, build []contract.Days, edges []contract.Date) (string, error) {
+func (l *leaf) unkeptSQL(ctx context.Context, kept contract.Days, build []contract.Days, edges []contract.Date) (string, error) {
 	t, time, p := l.table, l.table.timeSQL(), l.printer()
 	inRange := p.conjunction(l.at(time, l.bounds))
-	conditions := []string{inRange + " AND " + time + " < " + t.line.Start(kept.From), inRange + " AND " + time + " >= " + t.line.Start(kept.To)}
+	if p.err != nil {
+		return "", p.err
+	}
+	var conditions, midnights []string
+	for _, days := range contract.Joined(build) {
+		conditions = append(conditions, t.line.Within(time, days))
+	}
+	conditions = append(conditions, inRange+" AND "+time+" >= "+t.line.Start(kept.To), inRange+" AND "+time+" < "+t.line.Start(kept.From))
 	if l.bounds == nil {
 		conditions = append(conditions, time+" IS NULL")
 	}
-	if build != nil {
-		conditions = append(conditions, t.line.Within(time, build...))
-	}
-	var midnights []string
 	for _, day := range edges {
 		midnights = append(midnights, t.line.Start(day))
 	}
-	rows := "SELECT * FROM " + t.catalog.Name.SQL(t.quote) + " WHERE (" + strings.Join(conditions, ") OR (") + ")"
-	return l.history.Numbered(rows, time, midnights, sliceName), p.err
+	rows, err := l.history.Meeting(ctx, t.catalog, conditions)
+	return l.history.Numbered(rows, time, midnights, sliceName), err
 }

@@ -72,6 +72,11 @@ func (h History) Timeline(column contract.Column) contract.Timeline {
 	return t
 }
 
+// Meeting is one scan, since DuckDB skips row groups and files under an OR too.
+func (h History) Meeting(_ context.Context, table *contract.Table, conditions []string) (string, error) {
+	return contract.OneScan(table, conditions), nil
+}
+
 // Numbered searches by halves, which is much faster than finding a date in a zone.
 func (h History) Numbered(rows, time string, midnights []string, name string) string {
 	var search func(low, high int) string
@@ -133,16 +138,19 @@ func storable(name string) contract.Storable {
 	return t
 }
 
-// Hold puts each column in a variable.
+// Hold puts each column in a variable. The query splits them as columns of one row, since the planner takes four times as
+// long to split a constant.
 func (h History) Hold(ctx context.Context, rows int, columns []contract.Held) (string, error) {
-	var texts, values []string
+	var variables, texts, values []string
 	for _, column := range columns {
 		variable := "pilotdb_" + rand.Text()
 		if err := h.Session.ExecUnrecorded(ctx, "SET VARIABLE "+variable+" = CAST(? AS VARCHAR)", column.Values); err != nil {
 			return "", err
 		}
-		texts = append(texts, fmt.Sprintf("unnest(list_slice(string_split(getvariable('%s'), chr(%d)), 1, %d)) AS %s", variable, contract.ValueEnd[0], rows, column.Name))
+		variables = append(variables, "getvariable('"+variable+"') AS "+column.Name)
+		texts = append(texts, fmt.Sprintf("unnest(list_slice(string_split(%[1]s, chr(%[2]d)), 1, %[3]d)) AS %[1]s", column.Name, contract.ValueEnd[0], rows))
 		values = append(values, fmt.Sprintf("CAST(nullif(%[1]s, chr(%[2]d)) AS %[3]s) AS %[1]s", column.Name, contract.NullValue[0], column.Type.Name))
 	}
-	return "SELECT " + strings.Join(values, ", ") + " FROM (SELECT " + strings.Join(texts, ", ") + ") AS texts", nil
+	return fmt.Sprintf("SELECT %s FROM (SELECT %s FROM (SELECT %s) AS held) AS texts",
+		strings.Join(values, ", "), strings.Join(texts, ", "), strings.Join(variables, ", ")), nil
 }

@@ -1,0 +1,87 @@
+package nights
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/pilotdb/pilotdb/taqa"
+)
+
+// ran counts the statements behind an answer that read rows and contain some text.
+func (r result) ran(text string) (count int) {
+	for _, statement := range r.Statements {
+		if strings.Contains(statement.SQL, text) && !strings.HasPrefix(statement.SQL, "EXPLAIN") {
+			count++
+		}
+	}
+	return count
+}
+
+func TestFreshRowsTakeSeveralScansOnlyWithAnIndex(t *testing.T) {
+	s := onPostgres(t, "timestamp", "UTC", false)
+	s.exec(fill, "INSERT INTO events (ts, amount) VALUES (NULL, 1), ('1960-01-01', 2), ('2025-10-30', 4)", "ANALYZE events")
+	for unions, day := range []string{"2025-11-02", "2025-11-03"} {
+		s.night(date(day), func(n night) {
+			if got := n.check(byMonth); got.Kept == nil || got.ran(`UNION ALL SELECT * FROM "public"."events"`) != unions {
+				t.Errorf("on %s it should have %d statements with a scan for each stretch, and kept %+v", day, unions, got.Kept)
+			}
+		})
+		s.exec("CREATE INDEX IF NOT EXISTS by_time ON events (ts)")
+	}
+}
+
+func TestOldDaysAreCheckedAtOnceWhileTheyRest(t *testing.T) {
+	const atOnce, byDay = "SELECT count(*), sum(hash_array", "xmin])), 0,"
+	s := onPostgres(t, "timestamp", "UTC", false)
+	s.exec(fill)
+	day := date("2025-11-02")
+	for _, c := range []struct {
+		change, revised string
+		atOnce, byDay   int
+	}{
+		{"SELECT", "", 0, 0},
+		{"UPDATE events SET amount = 7 WHERE ts >= '2025-10-30'", "", 1, 0},
+		{"UPDATE events SET ts = ts + INTERVAL '1 month' WHERE id = 5", "2025-01-01 to 2025-02-28", 1, 1},
+		{"SELECT", "", 0, 1},
+		// All of the first day goes, and as many rows come before it.
+		{"UPDATE events SET ts = ts - INTERVAL '1 day' WHERE ts < '2025-01-02'", "2024-12-01 to 2025-01-31", 1, 1},
+		{"SELECT", "", 0, 1},
+		// The last day that was checked goes, while the next, from the same transaction, has as many rows.
+		{"DELETE FROM events WHERE CAST(ts AS date) = '2025-11-03'", "2025-11-03", 1, 1},
+		{"SELECT", "", 1, 0},
+		{"ALTER TABLE events ADD note text", "", 0, 0},
+	} {
+		s.exec(c.change)
+		s.night(day, func(n night) {
+			got := n.check(byMonth)
+			if got.Kept == nil || got.Kept.RevisedDays() != c.revised || got.ran(atOnce) != c.atOnce || got.ran(byDay) != c.byDay {
+				t.Errorf("after %s, %d checks at once and %d by day found %+v", c.change, got.ran(atOnce), got.ran(byDay), got.Kept)
+			}
+		})
+		day = day.AddDate(0, 0, 1)
+	}
+}
+
+// One transaction wrote the rows of both tables, which differ only in their amounts.
+func TestAPartitionForTheRowsOfAnotherIsFound(t *testing.T) {
+	const early, late = " FOR VALUES FROM ('2025-01-01') TO ('2025-03-01')", " FOR VALUES FROM ('2025-03-01') TO ('2026-01-01')"
+	s := onPostgres(t, "timestamp", "UTC", false, "CREATE TABLE late PARTITION OF events"+late, "CREATE TABLE early PARTITION OF events"+early)
+	s.exec("CREATE TABLE twin (LIKE events)", fill+"; INSERT INTO twin (ts, amount) SELECT ts, 1 FROM early")
+	s.expect("2025-11-02", byMonth, "2025-01-01 to 2025-10-29", "")
+	s.exec("ALTER TABLE events DETACH PARTITION early", "ALTER TABLE events ATTACH PARTITION twin"+early)
+	s.expect("2025-11-02", byMonth, "", "2025-01-01 to 2025-02-28")
+}
+
+func TestAPercentileHasPostgreSQLsLastDigit(t *testing.T) {
+	sql := "SELECT who, " + percentile("0.37", "id * 7") + ", " + percentile("0.913", "amount / 3") + " FROM events WHERE id % 13 > who % 5 GROUP BY 1 ORDER BY 1"
+	s := onPostgres(t, "timestamp", "UTC", false)
+	s.exec(fill)
+	s.night(date("2025-11-02"), func(n night) {
+		got := n.check(sql)
+		want, err := n.run(t.Context(), sql, taqa.Options{})
+		if err != nil || got.Kept == nil || !slices.EqualFunc(got.rows, want.rows, slices.Equal) {
+			t.Errorf("got %v, want %v, %v", got.rows, want.rows, err)
+		}
+	})
+}
