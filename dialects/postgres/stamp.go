@@ -125,8 +125,5 @@ func (c checker) recogniseEach(ctx context.Context, old contract.Days) (parts co
 			parts[restless] = contract.Prints{}
 		}
 	}
-	if changed = contract.Joined(changed); len(changed) > mostStretches {
-		changed = []contract.Days{{From: changed[0].From, To: changed[len(changed)-1].To}}
-	}
-	return parts, changed, err
+	return parts, contract.AtMost(mostStretches, changed), err
 }

@@ -94,6 +94,15 @@ func Joined(stretches []Days) (joined []Days) {
 	return joined
 }
 
+// AtMost is [Joined], unless that leaves over so many stretches. One then takes in all of them.
+func AtMost(most int, stretches []Days) []Days {
+	joined := Joined(stretches)
+	if len(joined) > most {
+		return []Days{{From: joined[0].From, To: joined[len(joined)-1].To}}
+	}
+	return joined
+}
+
 // Check asks for the fingerprints of a table or a view.
 type Check struct {
 	Table *Table

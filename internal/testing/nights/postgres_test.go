@@ -85,3 +85,20 @@ func TestAPercentileHasPostgreSQLsLastDigit(t *testing.T) {
 		}
 	})
 }
+
+// The second query must build March and two new days, of which the last has changed since the check, and changes back.
+func TestEveryStretchThatIsBuiltIsVouchedFor(t *testing.T) {
+	const total = "SELECT sum(amount) FROM events"
+	s := onPostgres(t, "timestamp", "UTC", false)
+	s.options.Queries = []string{byMonth, total}
+	s.exec(fill)
+	s.night(date("2025-11-05"), func(n night) { n.kept(total) })
+	s.exec("UPDATE events SET amount = 9 WHERE id = 700")
+	s.night(date("2025-11-07"), func(n night) {
+		n.kept(byMonth)
+		s.exec("UPDATE events SET amount = amount + 1 WHERE CAST(ts AS date) = '2025-11-03'")
+		n.kept(total)
+	})
+	s.exec("UPDATE events SET amount = amount - 1 WHERE CAST(ts AS date) = '2025-11-03'")
+	s.night(date("2025-11-07"), func(n night) { n.kept(total) })
+}

@@ -96,11 +96,20 @@ func (a *asking) fingerprints(ctx context.Context, check contract.Check, anyMome
 // vouches reports whether this session sees the rows of some days that an earlier check saw. Totals may be stored only
 // under a fingerprint of the very rows that they were made from, or a change that is later undone would stay in them.
 func (a *asking) vouches(ctx context.Context, earlier *checked, check contract.Check, stretches []contract.Days) (bool, error) {
+	const mostChecks = 4
+	if stretches == nil {
+		return true, nil
+	}
 	moment, err := a.history.Moment(ctx, check.Table)
-	if err != nil || moment == earlier.moment || stretches == nil {
+	if err != nil || moment == earlier.moment {
 		return true, err
 	}
-	check.Days, check.Known = contract.Days{From: stretches[0].From, To: stretches[len(stretches)-1].To}, earlier.parts
-	parts, err := a.history.Fingerprints(ctx, check)
-	return maps.Equal(byDay(parts, check), byDay(contract.Stamped{"": earlier.days}, check)), err
+	check.Known = earlier.parts
+	for _, check.Days = range contract.AtMost(mostChecks, stretches) {
+		parts, err := a.history.Fingerprints(ctx, check)
+		if err != nil || !maps.Equal(byDay(parts, check), byDay(contract.Stamped{"": earlier.days}, check)) {
+			return false, err
+		}
+	}
+	return true, nil
 }

@@ -38,17 +38,17 @@ func (l *leaf) percentile(m *method, values, fraction *sqltree.Expr, result, arg
 	if result.Kind != rowset.Float || result.Bits != 64 || !argument.Numeric() || argument.Kind == rowset.Float || l.query.Sets != nil {
 		return ""
 	}
+	double := func(sql string) string { return "CAST(" + sql + " AS " + l.Syntax.Double + ")" }
 	key := l.pair(m, values)
 	upTo, all := key+"_up_to", key+"_all"
 	if !slices.Contains(m.counted, key) {
 		count := m.add(values, "count(%[1]s)", summed)
 		m.counted = append(m.counted, key)
 		m.windows = append(m.windows,
-			fmt.Sprintf("sum(%s) OVER (%s ORDER BY %s) AS %s", count, l.byGroup(), key, upTo),
-			fmt.Sprintf("sum(%s) OVER (%s) AS %s", count, l.byGroup(), all))
+			double(fmt.Sprintf("sum(%s) OVER (%s ORDER BY %s)", count, l.byGroup(), key))+" AS "+upTo,
+			double(fmt.Sprintf("sum(%s) OVER (%s)", count, l.byGroup()))+" AS "+all)
 	}
-	double := func(sql string) string { return "CAST(" + sql + " AS " + l.Syntax.Double + ")" }
-	rank := double(fraction.SQL(l.Syntax.Quote)) + " * " + double(all+" - 1")
+	rank := double(fraction.SQL(l.Syntax.Quote)) + " * (" + all + " - 1)"
 	below := double(fmt.Sprintf("min(%s) FILTER (WHERE %s > floor(%s))", key, upTo, rank))
 	above := double(fmt.Sprintf("min(%s) FILTER (WHERE %s > ceil(%s))", key, upTo, rank))
 	part := fmt.Sprintf("min(%[1]s - floor(%[1]s))", rank)
