@@ -56,7 +56,8 @@ func (h history) Basis(ctx context.Context) (string, error) {
 // Moment is the snapshot. That of a Citus coordinator says nothing of its workers.
 func (h history) Moment(ctx context.Context, _ *contract.Table) (string, error) {
 	if h.citus {
-		return "", contract.Refusal("Citus has no snapshot across its nodes, so no check could vouch for the totals")
+		return "", contract.Refusal("Citus has no snapshot across its nodes, so no check could vouch for the totals; " +
+			"only a table with check: none, and joined to no other, can be kept")
 	}
 	rows, err := h.ask(ctx, "SELECT concat(txid_current_snapshot(), ' ', pg_postmaster_start_time())")
 	if err != nil {

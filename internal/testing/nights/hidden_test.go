@@ -1,8 +1,12 @@
 package nights
 
 import (
+	"context"
 	"strings"
 	"testing"
+
+	"github.com/pilotdb/pilotdb/internal/contract"
+	"github.com/pilotdb/pilotdb/taqa"
 )
 
 func TestACollationIsSeenThroughViews(t *testing.T) {
@@ -71,4 +75,27 @@ WHERE ts >= {{date}} - 40 AND ts < {{date}} GROUP BY 1 ORDER BY 1`
 	for _, day := range []string{"2025-11-02", "2021-01-31", "2021-02-01", "2021-02-01"} {
 		s.night(date(day), func(n night) { n.check(sql) })
 	}
+}
+
+// uncheckable stands for an engine such as Citus, on which no table can be checked.
+type uncheckable struct{ contract.History }
+
+func (uncheckable) Moment(context.Context, *contract.Table) (string, error) {
+	return "", contract.Refusal("there is no snapshot")
+}
+
+func TestExplainKnowsThatAJoinedTableNeedsACheck(t *testing.T) {
+	const joined = "SELECT region, count(*) FROM events JOIN shops USING (shop) GROUP BY 1 ORDER BY 1"
+	s := onDuckDB(t, "timestamp", "UTC")
+	s.exec(fill)
+	s.options.Tables[0].Unchecked = true
+	s.alter(func(h contract.History) contract.History { return uncheckable{h} })
+	s.night(date("2025-11-02"), func(n night) {
+		n.kept(byMonth)
+		foreseen, err := taqa.Explain(t.Context(), n.warehouse, joined, taqa.Options{History: n.history, HistoryKey: joined})
+		must(t, err)
+		if got := n.check(joined); got.NotKept != "there is no snapshot" || foreseen.NotKept != got.NotKept {
+			t.Errorf("explain says %q, and the run %q", foreseen.NotKept, got.NotKept)
+		}
+	})
 }

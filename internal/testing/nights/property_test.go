@@ -176,31 +176,16 @@ func TestEveryNightGivesTheExactAnswer(t *testing.T) {
 }
 
 // countsOnly has the planted fault: its check counts a day's rows, and does not hash them.
-type (
-	countsOnly        struct{ dialects.Warehouse }
-	countsOnlySession struct{ dialects.Session }
-	countsOnlyHistory struct{ contract.History }
-)
+type countsOnly struct{ contract.History }
 
-func (w countsOnly) Begin(ctx context.Context, record func(string)) (dialects.Session, error) {
-	s, err := w.Warehouse.Begin(ctx, record)
-	return countsOnlySession{s}, err
-}
-
-func (s countsOnlySession) History() contract.History { return countsOnlyHistory{s.Session.History()} }
-
-func (h countsOnlyHistory) Fingerprints(ctx context.Context, check contract.Check) (contract.Stamped, error) {
+func (h countsOnly) Fingerprints(ctx context.Context, check contract.Check) (contract.Stamped, error) {
 	check.Columns = nil
 	return h.History.Fingerprints(ctx, check)
 }
 
 func TestAFaultInTheCheckIsCaught(t *testing.T) {
 	s := onDuckDB(t, "timestamp", "UTC")
-	open := s.open
-	s.open = func() (dialects.Warehouse, error) {
-		w, err := open()
-		return countsOnly{w}, err
-	}
+	s.alter(func(h contract.History) contract.History { return countsOnly{h} })
 	if sum := play(s, 0, 6); sum.wrong == nil {
 		t.Errorf("all %d answers were right, although updates were not found", sum.answers)
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/pilotdb/pilotdb/dialects"
 	"github.com/pilotdb/pilotdb/dialects/duckdb"
 	"github.com/pilotdb/pilotdb/dialects/postgres"
+	"github.com/pilotdb/pilotdb/internal/contract"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/testing/ducktest"
 	"github.com/pilotdb/pilotdb/internal/testing/pgtest"
@@ -137,6 +138,32 @@ func onPostgres(t *testing.T, timeType, zone string, pooled bool, partitions ...
 	s.open = func() (dialects.Warehouse, error) { return postgres.Open(t.Context(), dsn) }
 	return s
 }
+
+// alter gives each of the site's sessions another history.
+func (s *site) alter(change func(contract.History) contract.History) {
+	open := s.open
+	s.open = func() (dialects.Warehouse, error) {
+		w, err := open()
+		return altered{w, change}, err
+	}
+}
+
+type altered struct {
+	dialects.Warehouse
+	change func(contract.History) contract.History
+}
+
+func (w altered) Begin(ctx context.Context, record func(string)) (dialects.Session, error) {
+	s, err := w.Warehouse.Begin(ctx, record)
+	return alteredSession{s, w.change}, err
+}
+
+type alteredSession struct {
+	dialects.Session
+	change func(contract.History) contract.History
+}
+
+func (s alteredSession) History() contract.History { return s.change(s.Session.History()) }
 
 // night is one run.
 type night struct {

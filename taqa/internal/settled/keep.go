@@ -189,8 +189,14 @@ func (k *keeping) foresee(ctx context.Context, days contract.Days) (batch, error
 	if k.last.Wasted >= mostWasted {
 		return batch{}, k.giveUp()
 	}
-	if _, err := k.history.Moment(ctx, k.table.catalog); err != nil && !k.table.Unchecked {
-		return batch{}, err
+	toCheck := slices.Clone(k.reads.joined)
+	if !k.table.Unchecked {
+		toCheck = append(toCheck, k.table.catalog)
+	}
+	for _, table := range toCheck {
+		if _, err := k.history.Moment(ctx, table); err != nil {
+			return batch{}, err
+		}
 	}
 	_, err := k.slicesOf(days, days.From)
 	return joinBatches(len(k.method.types), nil), err
