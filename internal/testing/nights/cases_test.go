@@ -265,9 +265,10 @@ func TestAZoneThatRepeatsMidnightIsNotKept(t *testing.T) {
 }
 
 func TestOneQueryCanBeKeptInPartAndSampledInPart(t *testing.T) {
-	const sql = `WITH sold AS (SELECT kind, max(amount) AS largest, sum(amount) AS revenue, stddev(score) AS spread FROM events GROUP BY kind),
+	const sql = `WITH sold AS (SELECT kind, max(amount) AS largest, sum(amount) AS revenue, stddev(score) AS spread,
+percentile_cont(0.3) WITHIN GROUP (ORDER BY who) AS low FROM events GROUP BY kind),
 visited AS (SELECT kind, count(*) AS visits, avg(seconds) AS seconds FROM visits GROUP BY kind)
-SELECT kind, largest, revenue, spread, seconds FROM sold JOIN visited USING (kind) ORDER BY kind`
+SELECT kind, largest, revenue, spread, low, seconds FROM sold JOIN visited USING (kind) ORDER BY kind`
 	onBoth(t, func(t *testing.T, s *site) {
 		rows := "1000000"
 		if strings.HasSuffix(t.Name(), "duckdb") {
@@ -283,8 +284,8 @@ SELECT kind, largest, revenue, spread, seconds FROM sold JOIN visited USING (kin
 			want, err := n.run(t.Context(), sql, taqa.Options{})
 			must(t, err)
 			for i, row := range got.rows {
-				if !slices.Equal(got.columns, want.columns) || !slices.EqualFunc(row[:10], want.rows[i][:10], isSame) {
-					t.Errorf("the kept figures are %v, and should be %v", row[:10], want.rows[i][:10])
+				if !slices.Equal(got.columns, want.columns) || !slices.EqualFunc(row[:13], want.rows[i][:13], isSame) {
+					t.Errorf("the kept figures are %v, and should be %v", row[:13], want.rows[i][:13])
 				}
 			}
 		})

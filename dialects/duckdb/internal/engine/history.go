@@ -138,19 +138,16 @@ func storable(name string) contract.Storable {
 	return t
 }
 
-// Hold puts each column in a variable. The query splits them as columns of one row, since the planner takes four times as
-// long to split a constant.
+// Hold puts each column in a variable. A subquery reads it, since the planner takes five times as long to split a constant.
 func (h History) Hold(ctx context.Context, rows int, columns []contract.Held) (string, error) {
-	var variables, texts, values []string
+	var texts, values []string
 	for _, column := range columns {
 		variable := "pilotdb_" + rand.Text()
 		if err := h.Session.ExecUnrecorded(ctx, "SET VARIABLE "+variable+" = CAST(? AS VARCHAR)", column.Values); err != nil {
 			return "", err
 		}
-		variables = append(variables, "getvariable('"+variable+"') AS "+column.Name)
-		texts = append(texts, fmt.Sprintf("unnest(list_slice(string_split(%[1]s, chr(%[2]d)), 1, %[3]d)) AS %[1]s", column.Name, contract.ValueEnd[0], rows))
+		texts = append(texts, fmt.Sprintf("unnest(list_slice(string_split((SELECT getvariable('%s')), chr(%d)), 1, %d)) AS %s", variable, contract.ValueEnd[0], rows, column.Name))
 		values = append(values, fmt.Sprintf("CAST(nullif(%[1]s, chr(%[2]d)) AS %[3]s) AS %[1]s", column.Name, contract.NullValue[0], column.Type.Name))
 	}
-	return fmt.Sprintf("SELECT %s FROM (SELECT %s FROM (SELECT %s) AS held) AS texts",
-		strings.Join(values, ", "), strings.Join(texts, ", "), strings.Join(variables, ", ")), nil
+	return "SELECT " + strings.Join(values, ", ") + " FROM (SELECT " + strings.Join(texts, ", ") + ") AS texts", nil
 }
