@@ -63,14 +63,13 @@ func TestOldDaysAreCheckedAtOnceWhileTheyRest(t *testing.T) {
 	}
 }
 
-// One transaction wrote the rows of both tables, which differ only in their amounts.
-func TestAPartitionForTheRowsOfAnotherIsFound(t *testing.T) {
-	const early, late = " FOR VALUES FROM ('2025-01-01') TO ('2025-03-01')", " FOR VALUES FROM ('2025-03-01') TO ('2026-01-01')"
-	s := onPostgres(t, "timestamp", "UTC", false, "CREATE TABLE late PARTITION OF events"+late, "CREATE TABLE early PARTITION OF events"+early)
-	s.exec("CREATE TABLE twin (LIKE events)", fill+"; INSERT INTO twin (ts, amount) SELECT ts, 1 FROM early")
+// One transaction wrote the rows of the partition that comes and as many that go, so only their places differ.
+func TestRowsThatComeWithAPartitionAreFound(t *testing.T) {
+	s := onPostgres(t, "timestamp", "UTC", false, "CREATE TABLE this_year PARTITION OF events FOR VALUES FROM ('2025-01-01') TO ('2026-01-01')")
+	s.exec("CREATE TABLE spare (LIKE events)", fill+"; INSERT INTO spare (ts, amount) VALUES ('2024-12-05', 1)")
 	s.expect("2025-11-02", byMonth, "2025-01-01 to 2025-10-29", "")
-	s.exec("ALTER TABLE events DETACH PARTITION early", "ALTER TABLE events ATTACH PARTITION twin"+early)
-	s.expect("2025-11-02", byMonth, "", "2025-01-01 to 2025-02-28")
+	s.exec("DELETE FROM events WHERE id = 400", "ALTER TABLE events ATTACH PARTITION spare FOR VALUES FROM ('2024-01-01') TO ('2025-01-01')")
+	s.expect("2025-11-02", byMonth, "", "2024-12-01 to 2024-12-31, 2025-02-01 to 2025-02-28")
 }
 
 func TestAPercentileHasPostgreSQLsLastDigit(t *testing.T) {

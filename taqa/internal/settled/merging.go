@@ -77,8 +77,11 @@ func isMean(e *sqltree.Expr) bool { return nameOf(e) == "avg" || nameOf(e) == "m
 // mean divides as the engine's own average does. Where that makes a float of decimals, it divides their smallest units.
 func (m *method) mean(e *sqltree.Expr, result, argument contract.Storable) string {
 	const floatDigits = 15
-	// Adding 0 makes PostgreSQL sum a real as a double.
-	sum := "CAST(sum(" + m.add(e, "sum(%[1]s + 0)", summed) + ") AS " + result.Name + ")"
+	total := "sum(%[1]s)"
+	if argument.Kind != rowset.Int && argument.Kind != rowset.Decimal {
+		total = "sum(%[1]s + 0)" // which makes PostgreSQL sum a real as a double
+	}
+	sum := "CAST(sum(" + m.add(e, total, summed) + ") AS " + result.Name + ")"
 	count := "CAST(nullif(sum(" + m.add(e, "count(%[1]s)", summed) + "), 0) AS " + result.Name + ")"
 	if result.Kind == rowset.Float && argument.Kind == rowset.Decimal && 0 < argument.Scale && argument.Scale < floatDigits {
 		return fmt.Sprintf("round(%s * 1e%[3]d) / (%[2]s * 1e%[3]d)", sum, count, argument.Scale)
