@@ -23,8 +23,16 @@ const (
 	batchBytes = 1 << 20
 )
 
-// deliver streams rows to the query's outputs, and closes rows. It fails if they fail a check.
-func (q *query) deliver(ctx context.Context, rows rowset.Rows) (err error) {
+// deliver takes rows to the query's outputs, short of publishing them, and closes rows. It fails if they fail a check.
+func (q *query) deliver(ctx context.Context, rows rowset.Rows) error {
+	if err := q.writeRows(ctx, rows); err != nil {
+		return err
+	}
+	// The query's session has ended, so a load cannot wait for its locks or for its place in a pool.
+	return q.loadTables(ctx)
+}
+
+func (q *query) writeRows(ctx context.Context, rows rowset.Rows) (err error) {
 	defer func() {
 		if closeErr := rows.Close(); err == nil {
 			err = closeErr
@@ -113,8 +121,14 @@ func (q *query) spotCheck(ctx context.Context, w dialects.Warehouse, sample rows
 	if err != nil {
 		return err
 	}
-	approximate := verify.Result{Columns: columns, Rows: sampled}.Exempting(decision.ExemptGroups, q.spec.Error)
-	comparison, err := verify.Results(verify.Result{Columns: answer.Rows.Columns(), Rows: exact}, approximate)
+	promise := verify.Promise{Error: q.spec.Error, Columns: decision.ColumnErrors, Exempts: decision.ExemptGroups > 0, Cut: decision.Cut}
+	truth, approximate := verify.Result{Columns: answer.Rows.Columns(), Rows: exact}, verify.Result{Columns: columns, Rows: sampled}
+	comparison, err := promise.Compare(truth, approximate, func(sql string) (rowset.Rows, error) {
+		defer q.timed()()
+		wider, err := taqa.Run(ctx, w, sql, exactly)
+		q.result.Statements = append(q.result.Statements, wider.Decision.Statements...)
+		return wider.Rows, err
+	})
 	if err != nil {
 		return err
 	}
