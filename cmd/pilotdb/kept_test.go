@@ -16,7 +16,7 @@ error: 5%
 sinks: [{type: csv, path: "out/{query}.csv"}, {type: html, path: out/page.html}]
 queries:
   - {name: total, sql: "SELECT tag, sum(amount) AS total FROM sales WHERE day < {{date}} AND shop = {{shop}} GROUP BY tag"}
-  - {name: middle, sql: SELECT median(amount) FROM sales}
+  - {name: middle, sql: SELECT median(DISTINCT amount) FROM sales}
   - {name: apart, sql: SELECT count(*) FROM sales, incremental: false}
 `
 
@@ -28,7 +28,7 @@ func TestAReportKeepsItsHistory(t *testing.T) {
 		return strings.Join(strings.Fields(summary), " ")
 	}
 	contains(t, pilotdb(t, 0, "explain", "r.yaml", "--state-dir", "state", "--at", "2025-03-10").stdout,
-		"will be exact (incremental)", "Will keep totals of sales before 2025-03-07", "Not kept: median(amount) cannot be added up")
+		"will be exact (incremental)", "Will keep totals of sales before 2025-03-07", "Not kept: median(DISTINCT amount) cannot be added up")
 	run("2025-03-10", "--exact")
 	run("2025-03-10", "--no-memory")
 	same(t, glob(t, "state/kept/*"), "")

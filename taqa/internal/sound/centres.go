@@ -97,21 +97,8 @@ func (b *builder) variance(e *sqltree.Expr, name string) *formula.Node {
 	return b.withType(node, e)
 }
 
-// percentileOf returns the operands of a percentile, or nil if it has a form that is not known.
-func percentileOf(e *sqltree.Expr, name string) (value, fraction *sqltree.Expr, descending bool) {
-	switch {
-	case name == "median" && e.Arity == 1 && e.Sort == nil:
-		return e.Args[0], new(sqltree.Expr).SetNumber(0.5, "0.5"), false
-	case name != "median" && e.Arity == 2 && e.Sort == nil:
-		return e.Args[0], e.Args[1], false
-	case name != "median" && e.Arity == 1 && len(e.Sort) == 1:
-		return e.Args[e.Sort[0].Arg], e.Args[0], e.Sort[0].Desc
-	}
-	return nil, nil, false
-}
-
 func (b *builder) percentile(e *sqltree.Expr, name string) *formula.Node {
-	value, fraction, descending := percentileOf(e, name)
+	value, fraction, descending := e.PercentileOperands()
 	if value == nil || fraction.Op != sqltree.Number || fraction.Value <= 0 || fraction.Value >= 1 {
 		b.fail(b.Brief(e), " cannot be bounded from a sample; a percentile needs one fraction above 0 and below 1, written out")
 		return apply(sqltree.Number)
