@@ -56,7 +56,8 @@ func (h history) Basis(ctx context.Context) (string, error) {
 // Moment is the snapshot. That of a Citus coordinator says nothing of its workers.
 func (h history) Moment(ctx context.Context, _ *contract.Table) (string, error) {
 	if h.citus {
-		return "", contract.Refusal("Citus has no snapshot across its nodes, so no check could vouch for the totals")
+		return "", contract.Refusal("Citus has no snapshot across its nodes, so no check could vouch for the totals; " +
+			"only a table with check: none, and joined to no other, can be kept")
 	}
 	rows, err := h.ask(ctx, "SELECT concat(txid_current_snapshot(), ' ', pg_postmaster_start_time())")
 	if err != nil {
@@ -91,6 +92,26 @@ func (h history) Timeline(column contract.Column) contract.Timeline {
 		t.Last = t.Midnight
 	}
 	return t
+}
+
+// Meeting has a scan for each condition, unless that is clearly dearer than one for all, as it is without an index. Under
+// an OR the planner takes the rows of a few days to lie all over the table, and so may read all of it.
+func (h history) Meeting(ctx context.Context, table *contract.Table, conditions []string) (string, error) {
+	const allowance = 1.25
+	var scans []string
+	for _, condition := range conditions {
+		scans = append(scans, contract.OneScan(table, []string{condition}))
+	}
+	apart, together := strings.Join(scans, " UNION ALL "), contract.OneScan(table, conditions)
+	apartPlan, err := h.survey(ctx, contract.Plain(apart), noJIT)
+	if err != nil {
+		return "", err
+	}
+	togetherPlan, err := h.survey(ctx, contract.Plain(together), noJIT)
+	if err != nil || apartPlan.cost > allowance*togetherPlan.cost {
+		return together, err
+	}
+	return apart, nil
 }
 
 // Numbered takes the number from a join. The planner expects a group for every row of an expression on a time, and

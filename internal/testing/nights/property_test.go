@@ -45,7 +45,12 @@ var sites = []struct {
 			"CREATE TABLE autumn PARTITION OF events FOR VALUES FROM ('2025-09-15') TO ('2025-12-01')",
 			"CREATE TABLE others PARTITION OF events DEFAULT")
 	}},
-	{"postgres by date", 6, func(t *testing.T) *site { return onPostgres(t, "date", "Asia/Kolkata", false) }},
+	{"postgres by date, with a scan for each stretch", 6, func(t *testing.T) *site {
+		s := onPostgres(t, "date", "Asia/Kolkata", false)
+		// With such costs, several scans look no dearer than one.
+		s.exec("DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET cpu_operator_cost = 0.1', current_database()); END $$")
+		return s
+	}},
 }
 
 // tally is how a sequence of nights went.
@@ -171,31 +176,16 @@ func TestEveryNightGivesTheExactAnswer(t *testing.T) {
 }
 
 // countsOnly has the planted fault: its check counts a day's rows, and does not hash them.
-type (
-	countsOnly        struct{ dialects.Warehouse }
-	countsOnlySession struct{ dialects.Session }
-	countsOnlyHistory struct{ contract.History }
-)
+type countsOnly struct{ contract.History }
 
-func (w countsOnly) Begin(ctx context.Context, record func(string)) (dialects.Session, error) {
-	s, err := w.Warehouse.Begin(ctx, record)
-	return countsOnlySession{s}, err
-}
-
-func (s countsOnlySession) History() contract.History { return countsOnlyHistory{s.Session.History()} }
-
-func (h countsOnlyHistory) Fingerprints(ctx context.Context, check contract.Check) (contract.Stamped, error) {
+func (h countsOnly) Fingerprints(ctx context.Context, check contract.Check) (contract.Stamped, error) {
 	check.Columns = nil
 	return h.History.Fingerprints(ctx, check)
 }
 
 func TestAFaultInTheCheckIsCaught(t *testing.T) {
 	s := onDuckDB(t, "timestamp", "UTC")
-	open := s.open
-	s.open = func() (dialects.Warehouse, error) {
-		w, err := open()
-		return countsOnly{w}, err
-	}
+	s.alter(func(h contract.History) contract.History { return countsOnly{h} })
 	if sum := play(s, 0, 6); sum.wrong == nil {
 		t.Errorf("all %d answers were right, although updates were not found", sum.answers)
 	}

@@ -72,6 +72,11 @@ func (h History) Timeline(column contract.Column) contract.Timeline {
 	return t
 }
 
+// Meeting is one scan, since DuckDB skips row groups and files under an OR too.
+func (h History) Meeting(_ context.Context, table *contract.Table, conditions []string) (string, error) {
+	return contract.OneScan(table, conditions), nil
+}
+
 // Numbered searches by halves, which is much faster than finding a date in a zone.
 func (h History) Numbered(rows, time string, midnights []string, name string) string {
 	var search func(low, high int) string
@@ -133,7 +138,7 @@ func storable(name string) contract.Storable {
 	return t
 }
 
-// Hold puts each column in a variable.
+// Hold puts each column in a variable. A subquery reads it, since the planner takes five times as long to split a constant.
 func (h History) Hold(ctx context.Context, rows int, columns []contract.Held) (string, error) {
 	var texts, values []string
 	for _, column := range columns {
@@ -141,7 +146,7 @@ func (h History) Hold(ctx context.Context, rows int, columns []contract.Held) (s
 		if err := h.Session.ExecUnrecorded(ctx, "SET VARIABLE "+variable+" = CAST(? AS VARCHAR)", column.Values); err != nil {
 			return "", err
 		}
-		texts = append(texts, fmt.Sprintf("unnest(list_slice(string_split(getvariable('%s'), chr(%d)), 1, %d)) AS %s", variable, contract.ValueEnd[0], rows, column.Name))
+		texts = append(texts, fmt.Sprintf("unnest(list_slice(string_split((SELECT getvariable('%s')), chr(%d)), 1, %d)) AS %s", variable, contract.ValueEnd[0], rows, column.Name))
 		values = append(values, fmt.Sprintf("CAST(nullif(%[1]s, chr(%[2]d)) AS %[3]s) AS %[1]s", column.Name, contract.NullValue[0], column.Type.Name))
 	}
 	return "SELECT " + strings.Join(values, ", ") + " FROM (SELECT " + strings.Join(texts, ", ") + ") AS texts", nil
