@@ -142,13 +142,14 @@ func TestNamesOfTablesAndColumnsStayText(t *testing.T) {
 
 		refusals := map[string]string{
 			"SELECT 1 AS pilotdb_date": "a column that the sink adds", `SELECT 1 AS "PilotDB_Mode"`: "a column that the sink adds",
-			"SELECT 1 AS a, 2 AS a": `column 2 of the result, "a", has the name of an earlier one`,
+			"SELECT count(*) AS a, sum(2) AS a": `column 2 of the result, "a", has the name of an earlier one`,
 		}
 		long, cases := "SELECT count(*) AS "+strings.Repeat("é", 30), `SELECT 1 AS a, 2 AS "A"`
 		accepted := long
 		refusals[cases] = "the name of an earlier one"
 		if b.engine == "postgres" {
 			delete(refusals, cases)
+			refusals["SELECT 1 AS xmin"] = "one of PostgreSQL's system columns; give it another with AS"
 			accepted, refusals[long] = cases, `_lower", has a name of more than 63 bytes`
 		}
 		for sql, want := range refusals {

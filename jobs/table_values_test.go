@@ -61,6 +61,9 @@ func TestNoValueChangesInATable(t *testing.T) {
 		},
 		"postgres to duckdb": {
 			{"1 / 3.0", "'0.33333333333333333333'"}, {"123456789012345678.5", "'123456789012345678.5'"}, {"1e30::numeric(60,2)", "'1000000000000000000000000000000'"},
+			{"1 / 300000.0", "'0.00000333333333333333'"}, {"(-1 / 3.0) * (1 / 7.0)", "'-0.04761904761904761905'"},
+			{"(SELECT avg((i <= 2)::int) FROM generate_series(1, 30000) AS i)", "'0.00006666666666666667'"},
+			{"(2 / 3::numeric(65,30))::numeric(65,30)", "'0.66666666666666666667'"}, {"1 - 1 / 3.0 * 3", "'0.00000000000000000001'"},
 			{`'\x005cff'::bytea`, `'\x00\x5C\xFF'::BLOB`}, {"TIMESTAMP '0044-03-15 12:00:00 BC'", "TIMESTAMP '0044-03-15 (BC) 12:00:00'"},
 		},
 	}
@@ -71,7 +74,7 @@ func TestNoValueChangesInATable(t *testing.T) {
 		},
 		"duckdb to duckdb": {"170141183460469231731687303715884105727::HUGEINT": "does not fit DECIMAL(38,0); CAST"},
 		"postgres to duckdb": {
-			"1e-21": "does not fit DECIMAL(38,20)", "1e18": "does not fit DECIMAL(38,20)", "'NaN'::numeric(5,2)": "NaN does not fit",
+			"1e-21": "fewer than 9 significant digits in DECIMAL(38,20)", "1e18": "does not fit DECIMAL(38,20)", "'NaN'::numeric(5,2)": "NaN does not fit",
 			"'-Infinity'::numeric": "Infinity does not fit",
 		},
 	}

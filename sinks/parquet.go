@@ -18,6 +18,7 @@ import (
 	"github.com/xitongsys/parquet-go/parquet"
 	"github.com/xitongsys/parquet-go/writer"
 
+	"github.com/pilotdb/pilotdb/internal/decimalfit"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 )
 
@@ -118,7 +119,7 @@ func (p *parquetWriter) Write(row []rowset.Value) error {
 		}
 		var err error
 		if t := p.columns[i].Type; t.Kind == rowset.Decimal && t.Precision == 0 {
-			v.Text, err = fitBareDecimal(v.Text, p.rounding(row, i))
+			v.Text, err = decimalfit.Round(row, i, p.columns[i].Role, bareType)
 		}
 		if err == nil {
 			record[i], err = p.encoders[i](v)
@@ -147,18 +148,6 @@ func (p *parquetWriter) flush(endGroup bool) error {
 		p.statistics[i] = statistics{signed: p.statistics[i].signed}
 	}
 	return nil
-}
-
-// rounding moves a bound away from its estimate, unless the two are equal as in an exact answer.
-func (p *parquetWriter) rounding(row []rowset.Value, i int) rounder {
-	switch role := p.columns[i].Role; {
-	case role == rowset.Lower && !sameDecimal(row[i], row[i-1]):
-		return down
-	case role == rowset.Upper && !sameDecimal(row[i], row[i-2]):
-		return up
-	default:
-		return nearest
-	}
 }
 
 func (p *parquetWriter) Close() error {

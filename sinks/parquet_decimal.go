@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/shopspring/decimal"
 	"github.com/xitongsys/parquet-go/parquet"
 
 	"github.com/pilotdb/pilotdb/internal/rowset"
@@ -17,45 +16,11 @@ import (
 const (
 	barePrecision = 38
 	bareScale     = 18
-	// bareDigits is the fewest significant digits that rounding may leave.
-	bareDigits = 9
 	// int64Digits is the most digits that always fit an int64.
 	int64Digits = 18
 )
 
-type rounder func(decimal.Decimal, int32) decimal.Decimal
-
-var (
-	nearest rounder = decimal.Decimal.Round
-	down    rounder = decimal.Decimal.RoundFloor
-	up      rounder = decimal.Decimal.RoundCeil
-)
-
-// fitBareDecimal rounds text to bareScale places, if it has more.
-func fitBareDecimal(text string, round rounder) (string, error) {
-	if _, fraction, _ := strings.Cut(text, "."); len(strings.TrimRight(fraction, "0")) <= bareScale {
-		return text, nil
-	}
-	value, err := decimal.NewFromString(text)
-	if err != nil {
-		return "", err
-	}
-	if value.Abs().LessThan(decimal.New(1, bareDigits-1-bareScale)) {
-		return "", fmt.Errorf("%s would keep fewer than %d significant digits in DECIMAL(%d,%d); "+
-			"CAST the column to double precision or to a numeric with a larger scale", text, bareDigits, barePrecision, bareScale)
-	}
-	return round(value, bareScale).String(), nil
-}
-
-// sameDecimal ignores trailing zeros.
-func sameDecimal(a, b rowset.Value) bool {
-	if a == b {
-		return true
-	}
-	x, errX := decimal.NewFromString(a.Text)
-	y, errY := decimal.NewFromString(b.Text)
-	return errX == nil && errY == nil && x.Equal(y)
-}
+var bareType = rowset.Type{Kind: rowset.Decimal, Precision: barePrecision, Scale: bareScale}
 
 func decimalType(t rowset.Type) (*parquet.SchemaElement, encoder) {
 	precision, scale := t.Precision, t.Scale

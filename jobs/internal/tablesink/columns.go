@@ -22,11 +22,13 @@ const (
 	nanoDigits  = 9
 	// wideDigits is the precision of DuckDB's widest decimal, and of a 128-bit integer, which can have one digit more.
 	wideDigits = 38
-	// openScale is the scale in DuckDB of a decimal that has none. PostgreSQL's averages from 0.001 up need no more.
+	// openScale is the scale in DuckDB of a decimal that has none. Most of PostgreSQL's quotients need no more.
 	openScale = 20
 	// postgresDigits is the most that PostgreSQL lets a numeric declare.
 	postgresDigits = 1000
 )
+
+var postgresSystemColumns = []string{"tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"}
 
 // column is one column of a table.
 type column struct {
@@ -35,6 +37,7 @@ type column struct {
 	sqlType string
 	// holds is what the table's type can hold, which may be more or less than the result's type.
 	holds  rowset.Type
+	role   rowset.Role
 	engine string
 }
 
@@ -56,7 +59,11 @@ func columnList(columns []column) string {
 
 // columnsFor refuses a name that the table could not keep, since a dashboard finds a column by it.
 func columnsFor(engine string, result []rowset.Column) (columns []column, err error) {
-	for i, c := range result {
+	place := 0 // in the query as it is written, which has no bounds
+	for _, c := range result {
+		if c.Role != rowset.Lower && c.Role != rowset.Upper {
+			place++
+		}
 		problem := ""
 		switch {
 		case c.Name == "":
@@ -65,13 +72,17 @@ func columnsFor(engine string, result []rowset.Column) (columns []column, err er
 			problem = "has the name of a column that the sink adds"
 		case slices.ContainsFunc(columns, func(other column) bool { return sameName(engine, other.name, c.Name) }):
 			problem = "has the name of an earlier one"
+		case engine == sqltext.Postgres && slices.Contains(postgresSystemColumns, c.Name):
+			problem = "has the name of one of PostgreSQL's system columns"
 		case engine == sqltext.Postgres && len(c.Name) > sqltext.PostgresNameBytes:
 			problem = fmt.Sprintf("has a name of more than %d bytes, which PostgreSQL would cut", sqltext.PostgresNameBytes)
 		}
 		if problem != "" {
-			return nil, fmt.Errorf("column %d of the result, %q, %s; give it another with AS", i+1, c.Name, problem)
+			return nil, fmt.Errorf("column %d of the result, %q, %s; give it another with AS", place, c.Name, problem)
 		}
-		columns = append(columns, newColumn(engine, c.Name, c.Type))
+		held := newColumn(engine, c.Name, c.Type)
+		held.role = c.Role
+		columns = append(columns, held)
 	}
 	return columns, nil
 }

@@ -64,7 +64,7 @@ func (s *spool) Write(row []rowset.Value) error {
 	for i, c := range s.columns {
 		field := nullField
 		if !row[i].Null {
-			text, err := c.text(row[i])
+			text, err := c.text(row, i)
 			if err != nil {
 				return fmt.Errorf("%s: row %d, column %q: %w", s.path, s.rows, c.name, err)
 			}

@@ -8,15 +8,17 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/pilotdb/pilotdb/internal/decimalfit"
 	"github.com/pilotdb/pilotdb/internal/rowset"
 	"github.com/pilotdb/pilotdb/internal/sqltext"
 )
 
 const secondsPerDay = 24 * 60 * 60
 
-// text spells a value that is not NULL so that the engine reads the same one, whatever its settings. It fails
-// where the engine would round or cut it. What is out of a type's range, the engine refuses itself.
-func (c column) text(v rowset.Value) (string, error) {
+// text spells value i of a row, which is not NULL, so that the engine reads the same one, whatever its settings. It
+// fails where the engine would round or cut it. What is out of a type's range, the engine refuses itself.
+func (c column) text(row []rowset.Value, i int) (string, error) {
+	v := row[i]
 	switch c.holds.Kind {
 	case rowset.Text:
 		if !utf8.ValidString(v.Text) {
@@ -26,9 +28,7 @@ func (c column) text(v rowset.Value) (string, error) {
 			return "", errors.New("the text has a NUL character, which PostgreSQL cannot store; take it out with replace(), or make the column binary")
 		}
 	case rowset.Decimal:
-		if !c.fits(v.Text) {
-			return "", fmt.Errorf("%.60s does not fit %s; CAST the column to a decimal of at most %d digits that holds it, to double precision or to text", v.Text, c.sqlType, wideDigits)
-		}
+		return c.decimal(row, i)
 	case rowset.Date, rowset.Time, rowset.Timestamp, rowset.TimestampTZ:
 		if c.holds.Scale == microDigits && v.Nanos%1000 != 0 {
 			return "", fmt.Errorf("%s has more than the six digits of a second that %s keeps; CAST the column to a type with six, or to text", c.holds.Format(v), c.sqlType)
@@ -38,15 +38,27 @@ func (c column) text(v rowset.Value) (string, error) {
 	return c.holds.Format(v), nil
 }
 
-func (c column) fits(decimal string) bool {
+// decimal rounds only what has more decimals than the table's type, and so is of a type that DuckDB lacks.
+func (c column) decimal(row []rowset.Value, i int) (string, error) {
 	if c.holds.Precision == 0 {
-		return true
+		return row[i].Text, nil
 	}
+	text, err := decimalfit.Round(row, i, c.role, c.holds)
+	if err != nil {
+		return "", err
+	}
+	if !c.fits(text) {
+		return "", fmt.Errorf("%.60s does not fit %s; CAST the column to a decimal of at most %d digits that holds it, to double precision or to text", text, c.sqlType, wideDigits)
+	}
+	return text, nil
+}
+
+func (c column) fits(decimal string) bool {
 	if strings.ContainsAny(decimal, "NI") {
 		return decimal == "NaN" && c.engine == sqltext.Postgres
 	}
-	whole, fraction, _ := strings.Cut(decimal, ".")
-	return len(strings.TrimRight(fraction, "0")) <= c.holds.Scale && len(strings.TrimLeft(whole, "-0")) <= c.holds.Precision-c.holds.Scale
+	whole, _, _ := strings.Cut(decimal, ".")
+	return len(strings.TrimLeft(whole, "-0")) <= c.holds.Precision-c.holds.Scale
 }
 
 // withEra allows for PostgreSQL's having no year 0 and no negative years. DuckDB reads those as ISO 8601 has them.
