@@ -80,7 +80,8 @@ func (q *query) openTables(columns []rowset.Column) error {
 		if err != nil {
 			return err
 		}
-		q.out.tables, q.out.writers = append(q.out.tables, batch), append(q.out.writers, batch)
+		q.out.tables = append(q.out.tables, batch)
+		q.out.writers = append(q.out.writers, batch)
 	}
 	return nil
 }
@@ -103,8 +104,9 @@ func (q *query) loadTables(ctx context.Context) error {
 		return err
 	}
 	q.progress("write")
+	source := tablesink.Database{Engine: q.warehouse.engine, DSN: q.warehouse.dsn}
 	for _, batch := range q.out.tables {
-		if source := (tablesink.Database{Engine: q.warehouse.engine, DSN: q.warehouse.dsn}); source.Engine == sqltext.DuckDB && source.Same(batch.Database) {
+		if source.Engine == sqltext.DuckDB && source.Same(batch.Database) {
 			// A file has readers or one writer. The next query opens it again, read-only.
 			if err := q.warehouse.Close(); err != nil {
 				return err
@@ -123,7 +125,8 @@ func (q *query) loadTables(ctx context.Context) error {
 
 // load has retries of its own, which do not run the query again.
 func (q *query) load(ctx context.Context, batch *tablesink.Batch, readers map[string]string) error {
-	for retries, wait := q.spec.Retries, firstWait; ; retries, wait = retries-1, min(wait*waitGrowth, longestWait) {
+	wait := firstWait
+	for retries := q.spec.Retries; ; retries-- {
 		err := batch.Load(ctx, readers)
 		if !tablesink.IsPassing(err) || ctx.Err() != nil {
 			return err
@@ -140,6 +143,7 @@ func (q *query) load(ctx context.Context, batch *tablesink.Batch, readers map[st
 		if err := q.runner.pause(ctx, wait); err != nil {
 			return err
 		}
+		wait = min(wait*waitGrowth, longestWait)
 	}
 }
 

@@ -144,6 +144,16 @@ func TestACommitWithNoAnswerIsUnconfirmed(t *testing.T) {
 	same(t, first.list("n", "r")+b.list("n", "r")+b.files("out"), "21")
 }
 
+func TestAPublishedTableSaysWhatItNeeds(t *testing.T) {
+	b := newBoard(t, "duckdb", "postgres")
+	b.exec("CREATE PUBLICATION everything FOR ALL TABLES")
+	b.load(1, "SELECT 1 AS n")
+	contains(t, b.refused("SELECT 2 AS n"), "set REPLICA IDENTITY using ALTER TABLE")
+	b.exec("ALTER TABLE r REPLICA IDENTITY FULL")
+	b.load(2, "SELECT 2 AS n")
+	same(t, b.list("n", "r"), "2")
+}
+
 func TestATableSinkNeedsOnlyItsSchemaAndShowsNoPassword(t *testing.T) {
 	const secret = "s3cr3tw0rd"
 	b := newBoard(t, "duckdb", "postgres")

@@ -47,7 +47,7 @@ func TestOnlyNewColumnsChangeATable(t *testing.T) {
 			return b.run(b.report(b.yaml(sql, b.sink("r, replace: date"))), march(day), want).Err
 		}
 		b.must(byDay(1, "SELECT 1 AS a, 1.5::DECIMAL(5,1) AS b", audit.OK))
-		b.exec("CREATE VIEW v AS SELECT * FROM r; CREATE INDEX by_date ON r (pilotdb_date); COMMENT ON TABLE r IS 'ours'")
+		b.exec("CREATE VIEW v AS SELECT * FROM r; CREATE INDEX by_date ON r (pilotdb_date); CREATE UNIQUE INDEX by_key ON r (a, pilotdb_date); COMMENT ON TABLE r IS 'ours'")
 		b.must(byDay(2, "SELECT 'new' AS c, 2.5::DECIMAL(5,1) AS b, 2 AS a", audit.OK))
 		b.must(byDay(2, "SELECT 'new' AS c, 2.5::DECIMAL(5,1) AS b, 2 AS a", audit.OK))
 		const rows = "1/1.5/- 2/2.5/new"

@@ -195,8 +195,11 @@ func (d *duckDB) insert(ctx context.Context, table string, columns []column, lin
 			row[i] = fieldValue(field)
 		}
 		count++
-		if err := appender.AppendRow(row...); err != nil || held < flushBytes {
+		if err := appender.AppendRow(row...); err != nil {
 			return err
+		}
+		if held < flushBytes {
+			return nil
 		}
 		held = 0
 		return cmp.Or(ctx.Err(), appender.FlushWithCancel(ctx))
@@ -226,7 +229,8 @@ func (d *duckDB) appender(table string, columns []column, own []string) (*duckdb
 		if c.holds.Kind == rowset.Bytes {
 			item = "unhex(" + name + "[3:])"
 		}
-		names, items = append(names, name), append(items, item)
+		names = append(names, name)
+		items = append(items, item)
 	}
 	for _, value := range own {
 		items = append(items, literal(value))

@@ -57,11 +57,19 @@ func classify(err error) error {
 	case isReported && reported.Code == lockNotAvailable:
 		return passing{fmt.Errorf("is locked by another session; end that one, or give the sink's role a longer lock_timeout: %w", err)}
 	case isReported && !pgclient.IsPassing(reported):
-		return err
+		return withHint(err, reported.Hint)
 	case isReported, isNetwork, errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, pgconn.ErrConnClosed):
 		return passing{err}
 	}
 	return err
+}
+
+// withHint adds the server's advice, which the driver leaves out.
+func withHint(err error, hint string) error {
+	if hint == "" {
+		return err
+	}
+	return fmt.Errorf("%w. %s", err, hint)
 }
 
 func (p *postgres) exec(ctx context.Context, sql string) error {

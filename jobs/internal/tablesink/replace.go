@@ -46,11 +46,14 @@ func (b *Batch) replace(ctx context.Context, table *Table, earlier []*Table, rea
 		table.ID, table.HadLater = own.ID, false
 		err = b.create(ctx, found.sql, own)
 	}
-	if err == nil && slices.ContainsFunc(earlier, func(other *Table) bool { return other.ID == table.ID }) {
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(earlier, func(other *Table) bool { return other.ID == table.ID }) {
 		return errors.New("is also the table of another sink, by another name; choose another table")
 	}
-	if err != nil || table.IsLeftAlone() {
-		return err
+	if table.IsLeftAlone() {
+		return nil
 	}
 	count, err := b.open.insert(ctx, found.sql, b.columns, b.lines(), []string{b.run.Date, b.run.ID, b.run.Mode})
 	if err == nil && count != b.rows {
