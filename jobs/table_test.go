@@ -47,7 +47,7 @@ func TestOnlyNewColumnsChangeATable(t *testing.T) {
 			return b.run(b.report(b.yaml(sql, b.sink("r, replace: date"))), march(day), want).Err
 		}
 		b.must(byDay(1, "SELECT 1 AS a, 1.5::DECIMAL(5,1) AS b", audit.OK))
-		b.exec("CREATE VIEW v AS SELECT * FROM r; CREATE INDEX by_date ON r (pilotdb_date); COMMENT ON TABLE r IS 'ours'")
+		b.exec("CREATE VIEW v AS SELECT * FROM r; CREATE INDEX by_date ON r (pilotdb_date); CREATE UNIQUE INDEX by_key ON r (a, pilotdb_date); COMMENT ON TABLE r IS 'ours'")
 		b.must(byDay(2, "SELECT 'new' AS c, 2.5::DECIMAL(5,1) AS b, 2 AS a", audit.OK))
 		b.must(byDay(2, "SELECT 'new' AS c, 2.5::DECIMAL(5,1) AS b, 2 AS a", audit.OK))
 		const rows = "1/1.5/- 2/2.5/new"
@@ -142,13 +142,14 @@ func TestNamesOfTablesAndColumnsStayText(t *testing.T) {
 
 		refusals := map[string]string{
 			"SELECT 1 AS pilotdb_date": "a column that the sink adds", `SELECT 1 AS "PilotDB_Mode"`: "a column that the sink adds",
-			"SELECT 1 AS a, 2 AS a": `column 2 of the result, "a", has the name of an earlier one`,
+			"SELECT count(*) AS a, sum(2) AS a": `column 2 of the result, "a", has the name of an earlier one`,
 		}
 		long, cases := "SELECT count(*) AS "+strings.Repeat("é", 30), `SELECT 1 AS a, 2 AS "A"`
 		accepted := long
 		refusals[cases] = "the name of an earlier one"
 		if b.engine == "postgres" {
 			delete(refusals, cases)
+			refusals["SELECT 1 AS xmin"] = "one of PostgreSQL's system columns; give it another with AS"
 			accepted, refusals[long] = cases, `_lower", has a name of more than 63 bytes`
 		}
 		for sql, want := range refusals {
