@@ -106,7 +106,7 @@ func (l *leaf) first(ctx context.Context) (step planner.Step, err error) {
 
 func (l *leaf) firstByKey(ctx context.Context) (step planner.Step, err error) {
 	l.task.log.enter(pilotStage)
-	census, err := l.byKey.Census(ctx)
+	census, err := l.byKey.Census(ctx, l.memory)
 	if err != nil {
 		step.Exact, err = contract.Decided(err)
 		return step, err

@@ -104,11 +104,16 @@ func (p *Problem) keyPrices(key *Key, scan float64) line {
 	return line{fixed: scan, slope: p.ExactCost}
 }
 
+// RecallsKey reports whether a memory has the rate for a sample by a key.
+func (p *Problem) RecallsKey(m Memory, key *Key) bool {
+	return m.Key == key.Column && m.KeyRate > 0 && m.KeyRate <= p.MaxRate
+}
+
 // FirstByKey returns the first sample by key.
 func (p *Problem) FirstByKey(memory Memory, census Census, price Pricer) (Step, error) {
 	d := deciding{p, price, history{left: wholeRisk}}
 	t, least := census.Key.Tables[0], min(p.MaxRate, countRoom*p.floor()/census.Values)
-	isRemembered := memory.Key == census.Key.Column && memory.KeyRate > 0 && memory.KeyRate <= p.MaxRate
+	isRemembered := p.RecallsKey(memory, census.Key)
 	if census.Values*p.MaxRate < p.floor() && p.PilotRate == 0 && !isRemembered {
 		// Another method may suit so few values, so this is a refusal of the shape and not a matter of cost.
 		detail := fmt.Sprintf("%s.%s has only about %.0f distinct values, too few to sample by key", t.Label, census.Key.Column, census.Values)

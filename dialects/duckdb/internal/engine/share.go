@@ -11,8 +11,9 @@ import (
 const (
 	// hashCost is that of one salted hash with the tests for tails, and keptValueCost that of keeping a value in a CTE.
 	hashCost, keptValueCost = 2.5, 4
-	// readRowCost is that of one statement's passing over a row that is kept.
-	readRowCost = 5
+	// choiceCost is that of testing a row against a choice of filters, and readRowCost that of one statement's passing
+	// over a row that is kept.
+	choiceCost, readRowCost = 4, 5
 	// pooledRowCost is what it adds to total a drawn row whose neighbours are in other units.
 	pooledRowCost = 20
 )
@@ -38,11 +39,11 @@ type sharer struct {
 
 func (s sharer) PassCost(_ context.Context, pass contract.Pass) (float64, error) {
 	rows, columns, hashes := s.table.Rows, float64(len(pass.Columns())), float64(len(pass.Hashes()))
-	scanned := rows
+	perRow := s.table.ValueCost*(1+columns) + hashCost*hashes
+	cost := rows * (perRow + choiceCost)
 	if len(pass.Filters()) == 1 { // zone maps serve one filter, and not a choice of them
-		scanned = min(rows, s.table.Selected)
+		cost = min(rows, s.table.Selected) * perRow
 	}
-	cost := scanned * (s.table.ValueCost*(1+columns) + hashCost*hashes)
 	if readers := float64(len(pass.Statements)); readers > 1 {
 		cost += statementCost + pass.Kept(rows)*(keptValueCost*(columns+hashes)+readRowCost*readers)
 	}

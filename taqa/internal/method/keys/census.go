@@ -52,8 +52,8 @@ type keyCount struct {
 }
 
 // Census chooses the key with the most values, and finds those of them to read exactly. It returns a
-// [contract.Fallback] if no sample by that key can be trusted.
-func (m *Method) Census(ctx context.Context) (census planner.Census, err error) {
+// [contract.Fallback] if no sample by that key can be trusted. It does not size the groups if the memory has a rate.
+func (m *Method) Census(ctx context.Context, memory planner.Memory) (census planner.Census, err error) {
 	var best keyCount
 	keys := m.Problem.Keys()
 	for _, key := range keys[:min(len(keys), maxCensuses)] {
@@ -83,7 +83,7 @@ func (m *Method) Census(ctx context.Context) (census planner.Census, err error) 
 		return census, err
 	}
 	// A few blocks of each side of a join have hardly any matches.
-	if len(census.Key.Tables) > 1 || best.seen == 0 || m.Problem.PilotRate > 0 {
+	if len(census.Key.Tables) > 1 || best.seen == 0 || m.Problem.PilotRate > 0 || m.Problem.RecallsKey(memory, census.Key) {
 		return census, nil
 	}
 	return m.sizeGroups(ctx, census, best)
