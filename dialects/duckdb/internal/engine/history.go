@@ -2,8 +2,6 @@ package engine
 
 import (
 	"context"
-	"crypto/rand"
-	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
@@ -136,18 +134,4 @@ func storable(name string) contract.Storable {
 		t.Obstacle = "of type " + name
 	}
 	return t
-}
-
-// Hold puts each column in a variable. A subquery reads it, since the planner takes five times as long to split a constant.
-func (h History) Hold(ctx context.Context, rows int, columns []contract.Held) (string, error) {
-	var texts, values []string
-	for _, column := range columns {
-		variable := "pilotdb_" + rand.Text()
-		if err := h.Session.ExecUnrecorded(ctx, "SET VARIABLE "+variable+" = CAST(? AS VARCHAR)", column.Values); err != nil {
-			return "", err
-		}
-		texts = append(texts, fmt.Sprintf("unnest(list_slice(string_split((SELECT getvariable('%s')), chr(%d)), 1, %d)) AS %s", variable, contract.ValueEnd[0], rows, column.Name))
-		values = append(values, fmt.Sprintf("CAST(nullif(%[1]s, chr(%[2]d)) AS %[3]s) AS %[1]s", column.Name, contract.NullValue[0], column.Type.Name))
-	}
-	return "SELECT " + strings.Join(values, ", ") + " FROM (SELECT " + strings.Join(texts, ", ") + ") AS texts", nil
 }
