@@ -22,6 +22,8 @@ const (
 	evenEdges = 2 * 4.0 / 3
 	// roundingError allows for adding up floats in another order.
 	roundingError = 1e-12
+	// largestWhole is where floats begin to skip whole numbers.
+	largestWhole = 1 << 53
 )
 
 // level is the probability that one pair of bounds misses, with its normal quantile.
@@ -137,7 +139,7 @@ func (v view) Margin(node *formula.Node, weights []formula.Weight, value float64
 		weights = slices.DeleteFunc(slices.Clone(weights), func(w formula.Weight) bool { return v.isKnown(w.Term) })
 	}
 	switch {
-	case len(weights) == 0 && value == math.Trunc(value):
+	case len(weights) == 0 && value == math.Trunc(value) && math.Abs(value) < largestWhole:
 		return 0, formula.Sound
 	case len(weights) == 0:
 		return roundingError * math.Abs(value), formula.Sound
