@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/pilotdb/pilotdb/internal/contract"
-	"github.com/pilotdb/pilotdb/internal/tolerance"
 	"github.com/pilotdb/pilotdb/taqa/internal/compose"
 	"github.com/pilotdb/pilotdb/taqa/internal/planner"
 	"github.com/pilotdb/pilotdb/taqa/internal/rewrite"
@@ -113,10 +112,7 @@ func (c *composed) ask(ctx context.Context, requests map[*compose.Leaf]request, 
 		asked := brief{limits: c.task.limits(), isPart: true, needsAll: part.NeedsAll}
 		asked.limits.Error, asked.limits.Confidence = r.error, 1-(1-c.task.Confidence)*share/float64(len(requests))
 		asked.limits.Columns, asked.limits.Names = r.columns, c.outputNames(part)
-		asked.limits.Cut.Near = tolerance.Tolerance{} // a LIMIT in a leaf is not the outermost
-		if !c.task.NearTies || c.task.spec.cut != nil {
-			asked.limits.Cut.Advice = ""
-		}
+		asked.limits.Cut = asked.limits.Cut.Inner()
 		asked.limits.SmallGroups = 0 // what stands above a leaf needs bounds on all of its rows
 		if memory := c.memoryOf(part); r.equals(request{memory.Error, memory.Columns}) {
 			asked.memory = memory

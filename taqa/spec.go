@@ -119,6 +119,7 @@ func (t *task) settleCut(ctx context.Context, session contract.Session) {
 		}
 		return
 	}
+	t.spec.rule.InnerAdvice = "near_ties applies only to the outermost LIMIT"
 	of := func(column int) tolerance.Tolerance { return t.spec.columns.Of(column, t.Error) }
 	if slices.ContainsFunc(ranked, func(column int) bool { return of(column) != of(ranked[0]) }) {
 		obstacle = "the first ORDER BY key is several columns with different errors"
@@ -134,8 +135,14 @@ func (t *task) settleCut(ctx context.Context, session contract.Session) {
 		return
 	}
 	t.spec.ranked = ranked[0]
-	t.spec.rule = ranking.Rule{Near: of(ranked[0]), Advice: "a larger error for column " + q.columns[ranked[0]].Name + ", or an absolute one if it is near zero, would widen what near_ties allows"}
+	t.spec.rule.Near = of(ranked[0])
+	t.spec.rule.Advice = "a larger error for column " + q.columns[ranked[0]].Name + ", or an absolute one if it is near zero, would widen what near_ties allows"
 	t.spec.cut = &Cut{Column: q.columns[ranked[0]].Name, Wider: wider}
+	for _, isEstimate := range q.estimates[:ranked[0]] {
+		if isEstimate {
+			t.spec.cut.Estimate++
+		}
+	}
 }
 
 // widerLimit is far beyond the groups that a sample may have, and few enough rows to hold in memory.

@@ -47,6 +47,8 @@ type Achieved struct {
 // Cut describes a LIMIT that may keep either of two rows whose true values in a Column are within its error of each other.
 type Cut struct {
 	Column string `json:"column"`
+	// Estimate counts the estimated columns before that one, since they may have its name too.
+	Estimate int `json:"-"`
 	// Close is set if the bounds did leave such rows undecided.
 	Close bool `json:"close"`
 	// Wider is the query with a far larger LIMIT, whose exact answer has the true values of the rows on both sides.

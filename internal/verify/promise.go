@@ -37,15 +37,20 @@ func (p Promise) Compare(exact, approximate Result, exactly func(sql string) (ro
 	if err != nil || p.Cut == nil || strict.Passes(p.Error, true) || len(exact.Rows) == 0 {
 		return strict, err
 	}
-	ranked := slices.IndexFunc(approximate.Columns, func(c rowset.Column) bool { return c.Role == rowset.Estimate && c.Name == p.Cut.Column })
-	if ranked < 0 {
+	var estimates []int
+	for i, column := range approximate.Columns {
+		if column.Role == rowset.Estimate {
+			estimates = append(estimates, i)
+		}
+	}
+	if p.Cut.Estimate >= len(estimates) {
 		return strict, errors.New("the sampled result lacks the column that ranks its rows")
 	}
 	rows, err := exactly(p.Cut.Wider)
 	if err != nil {
 		return strict, err
 	}
-	cut := nearCut{approximate, ranked, len(exact.Rows)}
+	cut := nearCut{approximate, estimates[p.Cut.Estimate], len(exact.Rows)}
 	leading, err := cut.leading(rows)
 	if err := errors.Join(err, rows.Close()); err != nil {
 		return strict, err
@@ -90,10 +95,18 @@ func (c nearCut) leading(rows rowset.Rows) (leading [][]rowset.Value, err error)
 	}
 }
 
+// keeps reports whether each of some true rows has one of its own in the result. Rows may have the same keys, or none, and
+// then only their values tell them apart.
+func (c nearCut) keeps(rows [][]rowset.Value) bool {
+	found := compare(rows, c.Result)
+	found.ExtraGroups = 0
+	return found.MissedGroups == 0 && found.Meets(c.error)
+}
+
 // compare finds the best row that was left out. Each kept row must come before that one, or tie with it.
 func (c nearCut) compare(leading [][]rowset.Value) Comparison {
 	limit := min(c.limit, len(leading))
-	best := sort.Search(limit, func(i int) bool { return compare(leading[:i+1], c.Result).MissedGroups > 0 })
+	best := sort.Search(limit, func(i int) bool { return !c.keeps(leading[:i+1]) })
 	end := limit
 	for end < len(leading) && c.ties(leading[best], leading[end]) {
 		end++

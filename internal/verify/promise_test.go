@@ -55,3 +55,21 @@ func TestAnAnswerIsJudgedByItsOwnPromise(t *testing.T) {
 		}
 	}
 }
+
+func TestRowsThatNoKeyTellsApartMustStillHaveTheLeader(t *testing.T) {
+	promise := Promise{Error: 0.05, Cut: &tolerance.Cut{Column: "v"}}
+	truth := ranked(1, 200, 1, 100, 1, 99, 1, 96)
+	for name, c := range map[string]struct {
+		got    Result
+		passes bool
+	}{
+		"a near tie that is estimated low": {ranked(1, 200, 1, 100, 1, 92), true},
+		"the leader is lacking":            {ranked(1, 100, 1, 99, 1, 96), false},
+	} {
+		top := Result{Columns: truth.Columns, Rows: truth.Rows[:3]}
+		got, err := promise.Compare(top, c.got, func(string) (rowset.Rows, error) { return rowset.Of(truth.Columns, truth.Rows), nil })
+		if err != nil || got.Passes(promise.Error, true) != c.passes {
+			t.Errorf("%s: got %+v, %v", name, got, err)
+		}
+	}
+}

@@ -81,7 +81,7 @@ func (s *step) cut(r *run, rows []*row, gaps []*Leaf, isOutermost bool) (kept []
 	if err != nil {
 		return nil, err
 	}
-	rule := ranking.Rule{Advice: r.rule.Advice}
+	rule := r.rule.Inner()
 	if isOutermost {
 		rule = r.rule
 	}

@@ -21,7 +21,7 @@ func (j *judge) selected(rows []*row) (kept []*row, mayLack bool) {
 	// absent is set while such a group may be among the rows, and passed names what it may have passed.
 	absent, passed := j.rest != nil || j.Shape.Grouped && !j.census && !j.IsScan() && !j.AllGroups && !j.HasAllPeriods(j.foreseen), ""
 	for i, stage := range j.Shape.Stages {
-		rule := ranking.Rule{Advice: j.Cut.Advice}
+		rule := j.Cut.Inner()
 		if i == len(j.Shape.Stages)-1 {
 			rule = j.Cut
 		}

@@ -90,9 +90,12 @@ type Rule struct {
 	// Near lets a row be left out that is better than a kept one in the first key, by no more than this. It has no
 	// effect under an offset.
 	Near tolerance.Tolerance
-	// Advice says what would help where the rule leaves a doubt. It may be empty.
-	Advice string
+	// Advice says what would help where the rule leaves a doubt, and InnerAdvice where [Rule.Inner] does. They may be empty.
+	Advice, InnerAdvice string
 }
+
+// Inner returns the rule for a LIMIT below the one that r judges. It is strict, whatever the error.
+func (r Rule) Inner() Rule { return Rule{Advice: r.InnerAdvice, InnerAdvice: r.InnerAdvice} }
 
 // MayLeaveOut reports whether, for every truth within the bounds of two rows' first keys, the one that is left out sorts after the
 // kept one or is a near tie of it. The worst case is the kept row at its last and the other at its first, since a
