@@ -55,3 +55,12 @@ func (s *Session) WillRead(ctx context.Context, files []datafile.File) error {
 	s.distrustsFooters = s.distrustsFooters || len(files) > mostCached || !s.instance.firstSeen.admits(files)
 	return execute(ctx, s.conn, fmt.Sprintf("SET SESSION %s = %t", footerCache, !s.distrustsFooters))
 }
+
+// MayReadUnlisted must be called before a session runs what could read files that it has not listed.
+func (s *Session) MayReadUnlisted(ctx context.Context) error {
+	if s.distrustsFooters {
+		return nil
+	}
+	s.distrustsFooters = true
+	return s.WillRead(ctx, nil)
+}

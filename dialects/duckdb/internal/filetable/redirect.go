@@ -25,6 +25,13 @@ var readers = map[string]datafile.Format{
 	"parquet_bloom_probe": "",
 }
 
+// hidesItsReads reports whether a table function could read files that it does not name, as query() or a macro can.
+func hidesItsReads(function tree.Node) bool {
+	name := engine.Fold(function.Path().String())
+	_, isReader := readers[name]
+	return !isReader && !slices.Contains([]string{"range", "generate_series", "unnest"}, name)
+}
+
 // virtualColumns are those that a reader has beside the file's own. A view of it has none.
 var virtualColumns = []string{"filename", "file_index", "file_row_number"}
 
@@ -153,6 +160,9 @@ func selectAll(table tree.Node) tree.Node {
 // standIn returns what a query must read in place of a reference, or nil if that has no files behind it.
 func (s *Session) standIn(ctx context.Context, reference tree.Node, m mentions) (tree.Node, error) {
 	if reference.Text("type") == "TABLE_FUNCTION" {
+		if hidesItsReads(reference.Child("function")) {
+			return nil, s.MayReadUnlisted(ctx)
+		}
 		src, err := s.calledSource(ctx, reference)
 		if src == nil || err != nil {
 			return nil, err
