@@ -1,10 +1,13 @@
 package datafile
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"os"
 	"runtime"
 	"sync"
+
+	"golang.org/x/sys/unix"
 )
 
 // File is a file as it was at one moment. It has changed if it is no longer equal to this.
@@ -41,4 +44,18 @@ func Stat(paths []string) ([]File, error) {
 		}
 	}
 	return files, nil
+}
+
+// Stamp differs whenever one of some files has been written or replaced. It takes in the time of each inode's last
+// change, which a writer cannot set back as it can the time of modification.
+func Stamp(files ...File) (string, error) {
+	var all []byte
+	for _, file := range files {
+		var status unix.Stat_t
+		if err := unix.Stat(file.Path, &status); err != nil {
+			return "", fmt.Errorf("%s: %w", file.Path, err)
+		}
+		all = fmt.Appendf(all, "%q %v %v %v %v %v\n", file.Path, status.Dev, status.Ino, status.Size, status.Mtim, status.Ctim)
+	}
+	return fmt.Sprintf("%x", sha256.Sum256(all)), nil
 }

@@ -42,6 +42,7 @@ func acquire(ctx context.Context, path string, written settings) (*instance, fun
 		if err := db.restrict(ctx); err != nil {
 			return nil, nil, errors.Join(err, db.close())
 		}
+		db.isEmpty = true
 		return db, db.close, nil
 	}
 	info, err := os.Stat(path)

@@ -18,10 +18,10 @@ const (
 	mostCached = 64
 )
 
-// firstSeen has the files whose footers an instance may have kept, by path.
+// firstSeen has the stamps of the files whose footers an instance may have kept, by path.
 type firstSeen struct {
 	sync.Mutex
-	files map[string]datafile.File
+	files map[string]string
 	// isSpoilt is set once one of them has changed.
 	isSpoilt bool
 }
@@ -31,17 +31,18 @@ func (f *firstSeen) admits(files []datafile.File) bool {
 	f.Lock()
 	defer f.Unlock()
 	if f.files == nil {
-		f.files = map[string]datafile.File{}
+		f.files = map[string]string{}
 	}
 	for _, file := range files {
+		stamp, err := datafile.Stamp(file)
 		first, isKnown := f.files[file.Path]
 		switch {
-		case isKnown && first != file:
+		case err != nil, isKnown && first != stamp:
 			f.isSpoilt = true
 		case !isKnown && len(f.files) == mostCached:
 			return false
 		case !isKnown:
-			f.files[file.Path] = file
+			f.files[file.Path] = stamp
 		}
 	}
 	return !f.isSpoilt
@@ -49,7 +50,8 @@ func (f *firstSeen) admits(files []datafile.File) bool {
 
 // WillRead must be told of the files that a session has listed, before it reads any as Parquet.
 func (s *Session) WillRead(ctx context.Context, files []datafile.File) error {
-	if s.HasSetting(footerCache) || s.HasSetting(lockSettings) {
+	// A database file may have a macro that reads files unseen.
+	if s.HasSetting(footerCache) || s.HasSetting(lockSettings) || !s.instance.isEmpty {
 		return nil
 	}
 	s.distrustsFooters = s.distrustsFooters || len(files) > mostCached || !s.instance.firstSeen.admits(files)

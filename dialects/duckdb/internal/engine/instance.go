@@ -23,6 +23,8 @@ type instance struct {
 	spill scratch.Folder
 	// attached names the database that connections must switch to, if it is not the instance's own.
 	attached string
+	// isEmpty is set if it has no database file.
+	isEmpty bool
 	// zone is the time zone in which sessions start.
 	zone string
 	// obstacle, if set, names the setting under which every query runs exactly.

@@ -110,7 +110,7 @@ func (s *Session) copyKeyOf(ctx context.Context, src *Source) (copyKey, error) {
 	if err != nil {
 		return copyKey{}, err
 	}
-	stamp, err := stampOf(src.Files)
+	stamp, err := datafile.Stamp(src.Files...)
 	if err != nil {
 		return copyKey{}, &fault.Passing{Err: fmt.Errorf("a file of %s went while the query was reading it: %w", src.Written, err)}
 	}

@@ -1,14 +1,11 @@
 package filetable
 
 import (
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"sync"
-
-	"golang.org/x/sys/unix"
 
 	"github.com/pilotdb/pilotdb/dialects/duckdb/internal/scratch"
 	"github.com/pilotdb/pilotdb/internal/datafile"
@@ -41,22 +38,8 @@ type csvCopy struct {
 	isWhole bool
 }
 
-// stampOf differs whenever one of some files has been written or replaced. It takes in the time of each inode's last
-// change, which a writer cannot set back as it can the time of modification.
-func stampOf(files []datafile.File) (string, error) {
-	var all []byte
-	for _, file := range files {
-		var status unix.Stat_t
-		if err := unix.Stat(file.Path, &status); err != nil {
-			return "", fmt.Errorf("%s: %w", file.Path, err)
-		}
-		all = fmt.Appendf(all, "%q %v %v %v %v %v\n", file.Path, status.Dev, status.Ino, status.Size, status.Mtim, status.Ctim)
-	}
-	return fmt.Sprintf("%x", sha256.Sum256(all)), nil
-}
-
 func (k copyKey) isCurrent(files []datafile.File) bool {
-	stamp, err := stampOf(files)
+	stamp, err := datafile.Stamp(files...)
 	return err == nil && stamp == k.stamp
 }
 
