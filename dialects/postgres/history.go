@@ -122,6 +122,10 @@ func (h history) Numbered(rows, time string, midnights []string, name string) st
 		rows, len(midnights), name, time, strings.Join(midnights, ", "))
 }
 
+func (h history) Interpolated(low, high, part string) string {
+	return fmt.Sprintf("%[1]s + %[3]s * (%[2]s - %[1]s)", low, high, part)
+}
+
 // storableSQL has the types whose values come back the same from text.
 const storableSQL = `(SELECT typtype = 'e' OR typname = ANY (ARRAY['bool', 'int2', 'int4', 'int8', 'float4', 'float8', 'numeric', 'text', 'varchar',
 'bpchar', 'citext', 'date', 'time', 'timestamp', 'timestamptz', 'interval', 'uuid', 'inet', 'cidr']) FROM pg_type WHERE oid = %[1]d)`

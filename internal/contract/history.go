@@ -25,6 +25,9 @@ type History interface {
 	// Numbered prints a query for the rows of another, with one more column: how many of some rising midnights are at or
 	// before the row's time. That is 0 for a NULL time.
 	Numbered(rows, time string, midnights []string, name string) string
+	// Interpolated prints what lies a part of the way from low to high, rounded as in the engine's own percentiles.
+	// All three are floats, and the ends come from exact numbers of a type whose percentiles are floats.
+	Interpolated(low, high, part string) string
 	// Fingerprints hashes a table's rows by day.
 	Fingerprints(ctx context.Context, check Check) (Stamped, error)
 	// Types describes the columns of a query on some tables and views, and reads no rows.

@@ -2,8 +2,11 @@ package nights
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/pilotdb/pilotdb/taqa"
 )
 
 func percentile(fraction, order string) string {
@@ -50,6 +53,28 @@ func TestPercentilesOfFewValuesAreKept(t *testing.T) {
 				}
 			}
 			n.check("SELECT kind, " + percentile("0.5", "who + id % 9") + " FROM events GROUP BY ROLLUP (kind) ORDER BY 1")
+		})
+	})
+}
+
+func TestAPercentileHasTheEnginesLastDigit(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *site) {
+		items := []string{
+			percentile("0.37", "id * 7"), percentile("0.001", "id"), percentile("0.123456789012345678", "-id"),
+			percentile("0.1", "9007199254740993 * (shop - 3) + id"),
+		}
+		if strings.HasSuffix(t.Name(), "duckdb") {
+			items = append(items, "quantile_cont(17000000000000000000::UBIGINT - id::UBIGINT * 999, 0.7)")
+		} else {
+			items = append(items, percentile("0.913", "amount / 3"))
+		}
+		sql := "SELECT who, " + strings.Join(items, ", ") + " FROM events WHERE id % 13 > who % 5 GROUP BY 1 ORDER BY 1"
+		s.night(date("2025-11-02"), func(n night) {
+			got := n.check(sql)
+			want, err := n.run(t.Context(), sql, taqa.Options{})
+			if err != nil || got.Kept == nil || !slices.EqualFunc(got.rows, want.rows, slices.Equal) {
+				t.Errorf("got %v, want %v, %v", got.rows, want.rows, err)
+			}
 		})
 	})
 }

@@ -52,6 +52,5 @@ func (l *leaf) percentile(m *method, values, fraction *sqltree.Expr, result, arg
 	below := double(fmt.Sprintf("min(%s) FILTER (WHERE %s > floor(%s))", key, upTo, rank))
 	above := double(fmt.Sprintf("min(%s) FILTER (WHERE %s > ceil(%s))", key, upTo, rank))
 	part := fmt.Sprintf("min(%[1]s - floor(%[1]s))", rank)
-	// These are PostgreSQL's steps. DuckDB's result can differ in its last bit.
-	return fmt.Sprintf("CASE WHEN %[1]s = 0 THEN %[2]s ELSE %[2]s + %[1]s * (%[3]s - %[2]s) END", part, below, above)
+	return fmt.Sprintf("CASE WHEN %s = 0 THEN %s ELSE %s END", part, below, l.history.Interpolated(below, above, part))
 }

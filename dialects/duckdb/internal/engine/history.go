@@ -90,6 +90,19 @@ func (h History) Numbered(rows, time string, midnights []string, name string) st
 	return "SELECT *, " + search(0, len(midnights)) + " AS " + name + " FROM (" + rows + ")"
 }
 
+// Interpolated is low * (1 - part) + high * part, in which DuckDB does not round the first product. SQL has no such fused
+// step, so the sum is taken in whole units of 2^-63, and text takes it to the nearest float. Plain floats must do where
+// the sum would not fit, or the part is finer than a unit.
+func (h History) Interpolated(low, high, part string) string {
+	const units, limit = "9223372036854775808", "1.8e19" // 2^63, and a little less than 2^64
+	whole := func(float string) string { return "CAST(" + float + " AS HUGEINT)" }
+	inUnits := func(float string) string { return "(" + float + ") * " + units }
+	weight, rest := "(1 - "+part+")", high+" * "+part
+	fits := fmt.Sprintf("greatest(-%s, %s) < %s AND %[4]s = floor(%[4]s)", low, high, limit, inUnits(part))
+	sum := whole(low) + " * " + whole(inUnits(weight)) + " + " + whole(inUnits(rest))
+	return fmt.Sprintf("CASE WHEN %s THEN CAST(CAST(%s AS VARCHAR) AS DOUBLE) / %s ELSE %s * %s + %s END", fits, sum, units, low, weight, rest)
+}
+
 var (
 	// storableTypes are the other types, beside numbers, whose values come back the same from text.
 	storableTypes = regexp.MustCompile(`(?s)^(VARCHAR|DATE|TIME|TIMESTAMP(_S|_MS|_NS| WITH TIME ZONE)?|TIMESTAMPTZ_NS|UUID|INTERVAL|ENUM\(.*\))$`)
