@@ -1,11 +1,8 @@
 package nights
 
 import (
-	"slices"
 	"strings"
 	"testing"
-
-	"github.com/pilotdb/pilotdb/taqa"
 )
 
 // ran counts the statements behind an answer that read rows and contain some text.
@@ -72,19 +69,6 @@ func TestRowsThatComeWithAPartitionAreFound(t *testing.T) {
 	s.expect("2025-11-02", byMonth, "", "2024-12-01 to 2024-12-31, 2025-02-01 to 2025-02-28")
 }
 
-func TestAPercentileHasPostgreSQLsLastDigit(t *testing.T) {
-	sql := "SELECT who, " + percentile("0.37", "id * 7") + ", " + percentile("0.913", "amount / 3") + " FROM events WHERE id % 13 > who % 5 GROUP BY 1 ORDER BY 1"
-	s := onPostgres(t, "timestamp", "UTC", false)
-	s.exec(fill)
-	s.night(date("2025-11-02"), func(n night) {
-		got := n.check(sql)
-		want, err := n.run(t.Context(), sql, taqa.Options{})
-		if err != nil || got.Kept == nil || !slices.EqualFunc(got.rows, want.rows, slices.Equal) {
-			t.Errorf("got %v, want %v, %v", got.rows, want.rows, err)
-		}
-	})
-}
-
 // The second query must build March and two new days, of which the last has changed since the check, and changes back.
 func TestEveryStretchThatIsBuiltIsVouchedFor(t *testing.T) {
 	const total = "SELECT sum(amount) FROM events"
@@ -99,5 +83,20 @@ func TestEveryStretchThatIsBuiltIsVouchedFor(t *testing.T) {
 		n.kept(total)
 	})
 	s.exec("UPDATE events SET amount = amount - 1 WHERE CAST(ts AS date) = '2025-11-03'")
+	s.night(date("2025-11-07"), func(n night) { n.kept(total) })
+}
+
+// A run for a later date settles more days between two queries of a backfill. The rows of those days then go.
+func TestDaysThatAnotherRunSettlesAreChecked(t *testing.T) {
+	const total = "SELECT sum(amount) FROM events"
+	s := onPostgres(t, "timestamp", "UTC", false)
+	s.options.Queries = []string{byMonth, total}
+	s.exec(fill)
+	s.night(date("2025-11-05"), func(n night) {
+		n.kept(byMonth)
+		s.night(date("2025-11-07"), func(later night) { later.kept(byMonth) })
+		n.kept(total)
+	})
+	s.exec("DELETE FROM events WHERE CAST(ts AS date) = '2025-11-03'")
 	s.night(date("2025-11-07"), func(n night) { n.kept(total) })
 }

@@ -9,6 +9,12 @@ import (
 	"github.com/pilotdb/pilotdb/taqa/internal/settled/store"
 )
 
+// checkID names a check within a run. A run for a later date may settle more days meanwhile, which need another check.
+type checkID struct {
+	key   string
+	until contract.Date
+}
+
 // checked is what a run has found of a table.
 type checked struct {
 	moment string
@@ -67,7 +73,8 @@ func (a *asking) fingerprints(ctx context.Context, check contract.Check, anyMome
 	if err != nil {
 		return nil, err
 	}
-	earlier := a.run.checks[key]
+	id := checkID{key, check.Days.To}
+	earlier := a.run.checks[id]
 	if earlier != nil && (anyMoment || earlier.moment == moment || earlier.err != nil) {
 		return earlier, earlier.err
 	}
@@ -79,13 +86,13 @@ func (a *asking) fingerprints(ctx context.Context, check contract.Check, anyMome
 	}
 	parts, err := a.history.Fingerprints(ctx, check)
 	if err != nil && ctx.Err() != nil {
-		a.run.checks[key] = &checked{err: refuse("the check of ", check.Table.Name.Last(), " took longer than an earlier query's timeout; raise that")}
+		a.run.checks[id] = &checked{err: refuse("the check of ", check.Table.Name.Last(), " took longer than an earlier query's timeout; raise that")}
 	}
 	if err != nil && a.isFatal(ctx, err) {
 		return nil, err
 	}
 	found := &checked{moment: moment, parts: parts, days: byDay(parts, check), err: err}
-	a.run.checks[key] = found
+	a.run.checks[id] = found
 	if err == nil {
 		delete(parts, "")
 		a.saved(store.Write(folder, partsFile, parts))

@@ -51,7 +51,7 @@ type Config struct {
 type Run struct {
 	Config
 	text      string
-	checks    map[string]*checked
+	checks    map[checkID]*checked
 	firstDays map[string]contract.Date
 	// cleared has the folders that a refresh has emptied.
 	cleared map[store.Folder]bool
@@ -60,7 +60,7 @@ type Run struct {
 // NewRun touches neither the warehouse nor the folder.
 func NewRun(config Config) *Run {
 	text := strings.ToLower(strings.Join(config.Queries, "\n"))
-	return &Run{Config: config, text: text, checks: map[string]*checked{}, firstDays: map[string]contract.Date{}, cleared: map[store.Folder]bool{}}
+	return &Run{Config: config, text: text, checks: map[checkID]*checked{}, firstDays: map[string]contract.Date{}, cleared: map[store.Folder]bool{}}
 }
 
 // Sweep removes the totals that no report has used for long.
