@@ -25,7 +25,7 @@ func TestAReportSharesScansAtEachErrorAndRunsExactlyOnce(t *testing.T) {
 			return reports.Query{Name: name, Error: share, Confidence: 1 - 1e-9, MinRows: 1, MinShare: 0.3}
 		}
 		return []Query{
-			{Spec: spec("time"), SQL: "SELECT SUM(seconds) FROM clicks"},
+			{Spec: spec("staying"), SQL: "SELECT COUNT(DISTINCT visitor) FROM clicks WHERE seconds > 11"},
 			{Spec: spec("visitors"), SQL: "SELECT COUNT(DISTINCT visitor) FROM clicks"},
 			{Spec: spec("longest"), SQL: "SELECT MAX(seconds) FROM clicks"},
 			{Spec: reports.Query{Name: "audited"}, SQL: "SELECT SUM(seconds) FROM clicks"},
@@ -43,13 +43,13 @@ func TestAReportSharesScansAtEachErrorAndRunsExactlyOnce(t *testing.T) {
 			t.Fatalf("got %+v", r)
 		}
 		for _, run := range slices.Concat(r.Queries[0].Trial.Runs, r.Queries[1].Trial.Runs) {
-			if scans := run.Decision.SharedScans; len(scans) == 0 || !slices.Equal(scans[0].Queries, []string{"time", "visitors"}) {
+			if scans := run.Decision.SharedScans; len(scans) == 0 || !slices.Equal(scans[0].Queries, []string{"staying", "visitors"}) {
 				t.Errorf("got %+v", run.Decision)
 			}
 		}
 	}
 	// What cannot be sampled also runs once at each error, where a run would find that out.
-	for query, want := range map[string]int{"time": 1, "visitors": 1, "audited": 1, "longest": 3} {
+	for query, want := range map[string]int{"staying": 1, "visitors": 1, "audited": 1, "longest": 3} {
 		if exactRuns[query] != want {
 			t.Errorf("%s ran exactly %d times, want %d", query, exactRuns[query], want)
 		}

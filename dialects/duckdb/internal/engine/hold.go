@@ -9,50 +9,39 @@ import (
 	"github.com/pilotdb/pilotdb/internal/contract"
 )
 
-// DuckDB takes time for the whole of a list for each vector that it unnests of it. So held values travel in runs of one
-// vector, which are split apart first. No value has the characters of runEnd, and no two NULLs are side by side.
-const runEnd = contract.ValueEnd + contract.NullValue + contract.NullValue
+// runRows is the most values in one list. DuckDB takes time for the whole of a list for each vector that it unnests of it.
+const runRows = 32 * VectorRows
 
-// inRuns rewrites [contract.Held.Values] with runEnd between the runs, and nothing after the last value.
-func inRuns(values string) string {
-	var runs strings.Builder
-	count := 0
-	for value := range strings.SplitSeq(strings.TrimSuffix(values, contract.ValueEnd), contract.ValueEnd) {
-		switch {
-		case count == 0:
-		case count%VectorRows == 0:
-			runs.WriteString(runEnd)
-		default:
-			runs.WriteString(contract.ValueEnd)
-		}
-		runs.WriteString(value)
-		count++
+// firstRun splits [contract.Held.Values] after so many of them.
+func firstRun(values string, rows int) (run, rest string) {
+	rest = values
+	for range rows {
+		_, rest, _ = strings.Cut(rest, contract.ValueEnd)
 	}
-	return runs.String()
+	return values[:len(values)-len(rest)], rest
 }
 
-// characters prints a text of control characters.
-func characters(text string) string {
-	var calls []string
-	for _, c := range text {
-		calls = append(calls, fmt.Sprintf("chr(%d)", c))
-	}
-	return strings.Join(calls, " || ")
-}
-
-// Hold puts each column in a variable. A subquery reads it, since the planner takes five times as long to split a constant.
+// Hold puts each run of each column in a variable. A subquery reads it, since the planner takes five times as long to
+// split a constant.
 func (h History) Hold(ctx context.Context, rows int, columns []contract.Held) (string, error) {
-	var runs, texts, values []string
+	var values, rests, runs []string
 	for _, column := range columns {
-		variable := "pilotdb_" + rand.Text()
-		if err := h.Session.ExecUnrecorded(ctx, "SET VARIABLE "+variable+" = CAST(? AS VARCHAR)", inRuns(column.Values)); err != nil {
-			return "", err
-		}
-		runs = append(runs, fmt.Sprintf("unnest(string_split((SELECT getvariable('%s')), %s)) AS %s", variable, characters(runEnd), column.Name))
-		texts = append(texts, fmt.Sprintf("unnest(string_split(%[1]s, %[2]s)) AS %[1]s", column.Name, characters(contract.ValueEnd)))
-		values = append(values, fmt.Sprintf("CAST(nullif(%[1]s, %[2]s) AS %[3]s) AS %[1]s", column.Name, characters(contract.NullValue), column.Type.Name))
+		values = append(values, fmt.Sprintf("CAST(nullif(%[1]s, chr(%[2]d)) AS %[3]s) AS %[1]s", column.Name, contract.NullValue[0], column.Type.Name))
+		rests = append(rests, column.Values)
 	}
-	// An empty text would split into one value.
-	return fmt.Sprintf("SELECT %s FROM (SELECT %s FROM (SELECT %s WHERE %t) AS runs) AS texts",
-		strings.Join(values, ", "), strings.Join(texts, ", "), strings.Join(runs, ", "), rows > 0), nil
+	for left := rows; left > 0 || runs == nil; left -= runRows {
+		var texts []string
+		for i, column := range columns {
+			var run string
+			run, rests[i] = firstRun(rests[i], min(left, runRows))
+			variable := "pilotdb_" + rand.Text()
+			if err := h.Session.ExecUnrecorded(ctx, "SET VARIABLE "+variable+" = CAST(? AS VARCHAR)", run); err != nil {
+				return "", err
+			}
+			texts = append(texts, fmt.Sprintf("unnest(list_slice(string_split((SELECT getvariable('%s')), chr(%d)), 1, %d)) AS %s",
+				variable, contract.ValueEnd[0], min(left, runRows), column.Name))
+		}
+		runs = append(runs, "SELECT "+strings.Join(texts, ", "))
+	}
+	return "SELECT " + strings.Join(values, ", ") + " FROM (" + strings.Join(runs, " UNION ALL ") + ") AS texts", nil
 }

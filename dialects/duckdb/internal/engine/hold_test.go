@@ -21,7 +21,7 @@ func TestHeldRowsComeBackWholeAcrossRuns(t *testing.T) {
 	defer func() { _ = s.Close() }()
 	// Each kind of text comes to lie on each side of the end of a run.
 	kinds := []string{contract.NullValue, contract.NullValue, "", "", "x"}
-	for _, rows := range []int{0, 1, 3, VectorRows, VectorRows + 1, 6 * VectorRows} {
+	for _, rows := range []int{0, 1, 3, runRows, runRows + 1, 5*runRows + 1} {
 		var numbers, texts strings.Builder
 		for i := range rows {
 			fmt.Fprint(&numbers, i, contract.ValueEnd)
