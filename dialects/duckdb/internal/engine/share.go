@@ -13,7 +13,7 @@ const (
 	hashCost, keptValueCost = 2.5, 4
 	// choiceCost is that of testing a row against a choice of filters, and readRowCost that of one statement's passing
 	// over a row that is kept.
-	choiceCost, readRowCost = 9, 10
+	choiceCost, readRowCost = 18, 18
 	// pooledRowCost is what it adds to total a drawn row whose neighbours are in other units.
 	pooledRowCost = 20
 )
