@@ -39,12 +39,17 @@ func mostMisses(runs int) (misses int) {
 // isCalibrated judges the sampled runs by themselves, which is stricter than judging all.
 func (c tally) isCalibrated() bool { return max(c.specMissed, c.boundsMissed) <= mostMisses(c.sampled) }
 
-// calibrateAll judges each case that applies to an engine, and then all of their runs together, which
-// shows a smaller excess of misses. PILOTDB_TEST_RUNS gives every case so many runs.
+// calibrateAll judges some cases, alone and through shared scans.
 func calibrateAll(t *testing.T, e engine, w dialects.Warehouse, cases []calibrationCase) {
+	calibrateEach(t, e, w, slices.Concat(cases, throughSharedScans(e, cases)))
+}
+
+// calibrateEach judges each case that applies to an engine, and then all of their runs together, which
+// shows a smaller excess of misses. PILOTDB_TEST_RUNS gives every case so many runs.
+func calibrateEach(t *testing.T, e engine, w dialects.Warehouse, cases []calibrationCase) {
 	runs, mayEndEarly := calibrationRuns(t), os.Getenv("PILOTDB_TEST_RUNS") == ""
 	var sum tally
-	for _, c := range slices.Concat(cases, throughSharedScans(e, cases)) {
+	for _, c := range cases {
 		if c.only != "" && c.only != e.name {
 			continue
 		}

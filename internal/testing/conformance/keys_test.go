@@ -56,12 +56,13 @@ func TestCalibrationOfKeys(t *testing.T) {
 			{name: "retention", easy: true, sql: `WITH active AS (SELECT DISTINCT person, device FROM visits)
 				SELECT COUNT(*) AS n, COUNT(b.person) AS both_days FROM active a LEFT JOIN active b ON b.person = a.person AND b.device = 1 WHERE a.device = 0`},
 		} {
+			c.options.Error, c.options.MinRows = 0.1, 1000
 			t.Run(c.name, func(t *testing.T) {
-				c.options.Error, c.options.MinRows = 0.1, 1000
 				if got := calibrate(t, w, c.sql, c.options, runs); !got.isCalibrated() || c.easy && got.runs-got.sampled > mostMisses(runs) {
 					t.Errorf("%+v", got)
 				}
 			})
+			calibrateEach(t, e, w, throughSharedScans(e, []calibrationCase{c}))
 		}
 		options := taqa.Options{Error: 0.1, MinRows: 1000}
 		t.Run("keys that are equal only by collation", func(t *testing.T) {

@@ -113,8 +113,9 @@ func TestSpreadCalibration(t *testing.T) {
 		runs := calibrationRuns(t)
 		skipUnlessRereads(t, e)
 		for _, c := range spreadCases {
+			c.options.MinRows, c.options.MinShare = 1000, 0.1
+			calibrateEach(t, e, w, throughSharedScans(e, []calibrationCase{c}))
 			t.Run(c.name, func(t *testing.T) {
-				c.options.MinRows, c.options.MinShare = 1000, 0.1
 				if got := calibrate(t, anyCost(w), c.sql, c.options, runs); !got.isCalibrated() || c.easy && got.runs-got.sampled > mostMisses(runs) {
 					t.Errorf("%+v", got)
 				}
