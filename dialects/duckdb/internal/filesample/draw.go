@@ -153,6 +153,10 @@ func readExactly(files []numbered) []numbered {
 
 func (p *plan) Draw(ctx context.Context, table int, request contract.Request) (draw contract.Draw, err error) {
 	f := p.files[table]
+	var window []stretch
+	if f != nil && f.blocks == nil && request.Stretches > 1 {
+		window = f.window(p.scans[table])
+	}
 	switch {
 	case f == nil:
 		return p.Plan.Draw(ctx, table, request)
@@ -160,8 +164,8 @@ func (p *plan) Draw(ctx context.Context, table int, request contract.Request) (d
 		return p.DrawRows(request, f.everyRow().sql, f.everyRow().brief, "hash(xor(hash("+fileColumn+"), CAST(file_row_number AS UBIGINT)))"), nil
 	case f.blocks != nil:
 		draw = f.chosenBlocks(request)
-	case request.Stretches > 1 && len(p.windows[table]) > 0:
-		draw = f.roughDraw(request, p.Table(table), p.windows[table])
+	case len(window) > 0:
+		draw = f.roughDraw(request, p.Table(table), window)
 	default:
 		draw = f.tableSample(request, p.JoinsOf(request))
 	}

@@ -27,8 +27,8 @@ type plan struct {
 	*engine.Plan
 	session *Session
 	files   map[int]*fileScan
-	// windows has the row groups that can hold the rows which the query takes from each of those.
-	windows map[int][]stretch
+	// scans has what the engine's plan says of the scan of each of those, or nil if there is none.
+	scans map[int]tree.Node
 	// surveyed has every source that could be sampled, whether or not it is among the tables.
 	surveyed map[*filetable.Source]*fileScan
 }
@@ -57,7 +57,7 @@ func (s *Session) planFiles(ctx context.Context, sql string, tables []*contract.
 		return nil, err
 	}
 	surveyed := map[*filetable.Source]*fileScan{}
-	p := &plan{Plan: stored, session: s, files: map[int]*fileScan{}, windows: map[int][]stretch{}, surveyed: surveyed}
+	p := &plan{Plan: stored, session: s, files: map[int]*fileScan{}, scans: map[int]tree.Node{}, surveyed: surveyed}
 	for _, src := range s.Sources() {
 		if !src.IsSampled() {
 			continue
@@ -81,7 +81,7 @@ func (s *Session) planFiles(ctx context.Context, sql string, tables []*contract.
 			if len(scans[src]) > 0 {
 				info, scans[src] = scans[src][0], append(scans[src][1:], scans[src][0])
 			}
-			p.files[i], p.windows[i] = surveyed[src], surveyed[src].window(info)
+			p.files[i], p.scans[i] = surveyed[src], info
 			p.InsertTable(i, surveyed[src].scanned(info))
 		}
 	}
